@@ -1,0 +1,1 @@
+"""The block type, its algebra, and arithmetic in gates."""

@@ -1,0 +1,390 @@
+"""Block encodings of matrices and vectors, and their algebra."""
+
+from __future__ import annotations
+
+import cmath
+import numbers
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import block_diag
+
+from dysonq._blocks.block import Block, bits_for
+from dysonq._blocks.builder import Builder, Qubits
+from dysonq._blocks.counts import Counts
+from dysonq._blocks.lookup import select
+from dysonq._blocks.multiplexor import prepare
+from dysonq._blocks.sharing import AncillaPool
+from dysonq._errors import DysonqError
+from dysonq._intervals import Array, Box
+
+# A matrix that depends on time: a sum of constant matrices, each with one factor a time sample.
+Terms = list[tuple[Array, sp.csr_array]]
+
+
+class Shape(NamedTuple):
+    size: int  # Rows before padding. No entry links these rows with the padding.
+    lam: float
+    ancillas: int = 0
+    time_bits: int = 0
+    is_state: bool = False
+
+
+class Encoding(Block):
+    """A block encoding of a matrix, or of a vector, with its factor `lam`.
+
+    Combine encodings with `+`, `-`, `*` by a number, `@`, `tensor` and `adjoint`.
+    """
+
+    __array_ufunc__ = None  # Makes NumPy's scalars use __rmul__.
+
+    @abstractmethod
+    def _shape(self) -> Shape: ...
+
+    @abstractmethod
+    def _terms(self, times: Array) -> Terms:
+        """What is encoded, padded to a power of two, at these values of the time register."""
+
+    @cached_property
+    def _form(self) -> Shape:
+        return self._shape()
+
+    @property
+    def size(self) -> int:
+        return self._form.size
+
+    @property
+    def lam(self) -> float:
+        return self._form.lam
+
+    @property
+    def _qubits(self) -> int:
+        return bits_for(self.size)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        form = self._form
+        return {"system": self._qubits, "time": form.time_bits, "ancilla": form.ancillas}
+
+    @property
+    def fresh(self) -> tuple[str, ...]:
+        return ("system",) if self._form.is_state else ()
+
+    @property
+    def _norm(self) -> float:
+        """A bound on the spectral norm."""
+        return self.lam
+
+    @property
+    def _numerical_range(self) -> Box:
+        """Holds every <v|A|v> with |v| = 1. Its right edge bounds the logarithmic norm."""
+        return Box.square(self._norm)
+
+    @property
+    def _has_matrix(self) -> bool:
+        return all(part._has_matrix for part in self._parts)
+
+    @property
+    def _parts(self) -> Sequence[Encoding]:
+        return ()
+
+    @cached_property
+    def _effort(self) -> Array:
+        """Roughly the CX gates and rotations of a controlled call, to rank encodings.
+
+        Tables give a formula here, so that one that loses is never built.
+        """
+        if self._parts:
+            return sum((part._effort for part in self._parts), np.zeros(2))
+        counts = Counts.of(self.definition(controlled=True))
+        return np.array([counts.cx, counts.rotations], float)
+
+    def _split_identity(self) -> tuple[complex, Encoding | None]:
+        """Write the matrix as c·I + rest, where its structure shows a c."""
+        return 0, self
+
+    def _samples(self, times: Array) -> Array:
+        """Dense matrices, one for each of the times."""
+        terms = self._terms(times)
+        factors = np.stack([factor for factor, _ in terms], axis=1)
+        return np.tensordot(factors, np.array([matrix.toarray() for _, matrix in terms]), 1)
+
+    def matrix(self, *angles: float) -> Array:
+        """The dense matrix or column that is encoded, padded to a power of two."""
+        return block_diag(*self._samples(np.arange(2**self._form.time_bits)))
+
+    def _apply(
+        self, c: Builder, system: Qubits, time: Qubits, ancilla: Qubits, when: Qubits = ()
+    ) -> None:
+        """Add this block on as many of the time and ancilla qubits as it needs."""
+        time, ancilla = time[: self._form.time_bits], ancilla[: self._form.ancillas]
+        c.add(self, when=when, system=system, time=time, ancilla=ancilla)
+
+    def __add__(self, other: Encoding) -> Encoding:
+        if not isinstance(other, Encoding):
+            return NotImplemented
+        return weighted_sum([(1, self), (1, other)])
+
+    def __radd__(self, other: int) -> Encoding:
+        return self if other == 0 else NotImplemented  # For the built-in sum.
+
+    def __sub__(self, other: Encoding) -> Encoding:
+        return self + -1 * other
+
+    def __neg__(self) -> Encoding:
+        return -1 * self
+
+    def __mul__(self, weight: complex) -> Encoding:
+        if not isinstance(weight, numbers.Number):
+            return NotImplemented
+        return weighted_sum([(weight, self)])
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> Encoding:
+        return self * (1 / divisor)
+
+    def __matmul__(self, other: Encoding) -> Encoding:
+        if not isinstance(other, Encoding):
+            return NotImplemented
+        if self._form.is_state or self.size != other.size:
+            raise DysonqError(f"cannot multiply {self!r} by {other!r}. Their shapes must match.")
+        return Product((other, self))
+
+    def tensor(self, other: Encoding) -> Encoding:
+        """The Kronecker product, as in `numpy.kron`: `other` takes the low qubits."""
+        if self._form.is_state != other._form.is_state:
+            raise DysonqError("a tensor product takes two matrices or two vectors.")
+        if other.size != 2**other._qubits:
+            raise DysonqError(
+                f"the second factor of a tensor product has size {other.size}. "
+                "Pad it to a power of two."
+            )
+        return Tensor(self, other)
+
+    def adjoint(self) -> Encoding:
+        if self._form.is_state:
+            raise DysonqError("a vector has no adjoint encoding. Take the adjoint of a matrix.")
+        return Adjoint(self)
+
+    def __repr__(self) -> str:
+        kind = "vector" if self._form.is_state else "matrix"
+        return f"<{kind} encoding: size {self.size}, λ = {self.lam:.6g}, {self.ancillas} ancillas>"
+
+
+def constant(matrix: Array | sp.sparray, times: Array) -> Terms:
+    return [(np.ones(len(times)), sp.csr_array(matrix))]
+
+
+def _joint_time_bits(parts: Iterable[Encoding]) -> int:
+    return max(part._form.time_bits for part in parts)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Identity(Encoding):
+    length: int
+
+    def _shape(self) -> Shape:
+        return Shape(self.length, 1.0)
+
+    def define(self, c: Builder) -> None:
+        pass
+
+    def _apply(
+        self, c: Builder, system: Qubits, time: Qubits, ancilla: Qubits, when: Qubits = ()
+    ) -> None:
+        pass
+
+    def _terms(self, times: Array) -> Terms:
+        return constant(sp.eye_array(2**self._qubits), times)
+
+    @property
+    def _numerical_range(self) -> Box:
+        return Box.point(1.0)
+
+    def _split_identity(self) -> tuple[complex, Encoding | None]:
+        return 1, None
+
+
+def weighted_sum(terms: Iterable[tuple[complex, Encoding]]) -> Encoding:
+    """The sum, with nested sums flattened and terms of weight 0 left out."""
+    flat: list[tuple[complex, Encoding]] = []
+    for weight, part in terms:
+        if not cmath.isfinite(weight):
+            raise DysonqError(f"a block cannot be multiplied by {weight}.")
+        inner = part.terms if isinstance(part, Sum) else [(1, part)]
+        flat += [(complex(weight * factor), block) for factor, block in inner if weight * factor]
+    if not flat:
+        raise DysonqError("a block encoding cannot be zero. Leave the term out.")
+    first = flat[0][1]
+    for _, part in flat:
+        if (part.size, part._form.is_state) != (first.size, first._form.is_state):
+            raise DysonqError(f"cannot add {first!r} and {part!r}. Their shapes must match.")
+    return first if len(flat) == 1 and flat[0][0] == 1 else Sum(tuple(flat))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sum(Encoding):
+    """A linear combination of unitaries: prepare, select, unprepare."""
+
+    terms: tuple[tuple[complex, Encoding], ...]
+
+    @property
+    def _parts(self) -> list[Encoding]:
+        return [part for _, part in self.terms]
+
+    def _shape(self) -> Shape:
+        return self._parts[0]._form._replace(
+            lam=sum(abs(weight) * part.lam for weight, part in self.terms),
+            ancillas=bits_for(len(self.terms)) + max(part.ancillas for part in self._parts),
+            time_bits=_joint_time_bits(self._parts),
+        )
+
+    def define(self, c: Builder) -> None:
+        bits = bits_for(len(self.terms))
+        index, shared = c["ancilla"][:bits], c["ancilla"][bits:]
+        with c.frame() as preparation:
+            prepare(c, np.sqrt([abs(weight) * part.lam for weight, part in self.terms]), index)
+        for key, active in select(c, index, range(len(self.terms)), others_occur=False):
+            weight, part = self.terms[key]
+            c.phase(cmath.phase(weight), active)
+            part._apply(c, c["system"], c["time"], shared, active)
+        c.undo(preparation)
+
+    def _terms(self, times: Array) -> Terms:
+        return [(w * factor, m) for w, part in self.terms for factor, m in part._terms(times)]
+
+    def _samples(self, times: Array) -> Array:
+        return reduce(np.add, (weight * part._samples(times) for weight, part in self.terms))
+
+    @property
+    def _norm(self) -> float:
+        return sum(abs(weight) * part._norm for weight, part in self.terms)
+
+    @cached_property
+    def _numerical_range(self) -> Box:
+        return reduce(Box.__add__, (Box.point(w) * part._numerical_range for w, part in self.terms))
+
+    @cached_property
+    def _effort(self) -> Array:
+        return sum(part._effort for part in self._parts) + (len(self.terms) - 1) * np.array([9, 2])
+
+    def _split_identity(self) -> tuple[complex, Encoding | None]:
+        splits = [(weight, *part._split_identity()) for weight, part in self.terms]
+        rest = [(weight, part) for weight, _, part in splits if part is not None]
+        return sum(weight * c for weight, c, _ in splits), weighted_sum(rest) if rest else None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Product(Encoding):
+    """Applies the factors in order, so the first is the rightmost matrix."""
+
+    factors: tuple[Encoding, ...]
+
+    @property
+    def _parts(self) -> Sequence[Encoding]:
+        return self.factors
+
+    @property
+    def _pool(self) -> AncillaPool:
+        return AncillaPool(tuple(factor.ancillas for factor in self.factors), share=True)
+
+    def _shape(self) -> Shape:
+        return self.factors[0]._form._replace(
+            lam=float(np.prod([factor.lam for factor in self.factors])),
+            ancillas=self._pool.width,
+            time_bits=_joint_time_bits(self.factors),
+        )
+
+    def define(self, c: Builder) -> None:
+        for factor, ancilla in zip(self.factors, self._pool.lend(c, c["ancilla"]), strict=True):
+            factor._apply(c, c["system"], c["time"], ancilla)
+
+    def _terms(self, times: Array) -> Terms:
+        terms = self.factors[0]._terms(times)
+        for factor in self.factors[1:]:
+            terms = [(f * g, a @ b) for f, a in factor._terms(times) for g, b in terms]
+        return terms
+
+    @property
+    def _norm(self) -> float:
+        return float(np.prod([factor._norm for factor in self.factors]))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tensor(Encoding):
+    """The Kronecker product. With a function of time as `low`, it scales `high`."""
+
+    high: Encoding
+    low: Encoding
+
+    @property
+    def _parts(self) -> Sequence[Encoding]:
+        return self.high, self.low
+
+    def _shape(self) -> Shape:
+        return self.high._form._replace(
+            size=self.high.size * self.low.size,
+            lam=self.high.lam * self.low.lam,
+            ancillas=self.high.ancillas + self.low.ancillas,
+            time_bits=_joint_time_bits(self._parts),
+        )
+
+    def define(self, c: Builder) -> None:
+        cut = self.low._qubits
+        self.low._apply(c, c["system"][:cut], c["time"], c["ancilla"])
+        self.high._apply(c, c["system"][cut:], c["time"], c["ancilla"][self.low.ancillas :])
+
+    def _terms(self, times: Array) -> Terms:
+        low = self.low._terms(times)
+        return [(f * g, sp.kron(a, b, "csr")) for f, a in self.high._terms(times) for g, b in low]
+
+    @property
+    def _norm(self) -> float:
+        return self.high._norm * self.low._norm
+
+    @cached_property
+    def _numerical_range(self) -> Box:
+        high, low = self.high._numerical_range, self.low._numerical_range
+        # Ranges multiply where one factor is normal, as a Hermitian one is.
+        return high * low if high.is_real or low.is_real else Box.square(self._norm)
+
+    def _split_identity(self) -> tuple[complex, Encoding | None]:
+        if isinstance(self.low, Identity):
+            c, rest = self.high._split_identity()
+            return c, rest and replace(self, high=rest)
+        if isinstance(self.high, Identity):
+            c, rest = self.low._split_identity()
+            return c, rest and replace(self, low=rest)
+        return 0, self
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Adjoint(Encoding):
+    inner: Encoding
+
+    @property
+    def _parts(self) -> Sequence[Encoding]:
+        return (self.inner,)
+
+    def _shape(self) -> Shape:
+        return self.inner._form
+
+    def define(self, c: Builder) -> None:
+        c.add(self.inner.inverse, **{name: c[name] for name in self.registers})
+
+    def _terms(self, times: Array) -> Terms:
+        return [(f.conj(), sp.csr_array(m.conj().T)) for f, m in self.inner._terms(times)]
+
+    @property
+    def _norm(self) -> float:
+        return self.inner._norm
+
+    @property
+    def _numerical_range(self) -> Box:
+        return self.inner._numerical_range.conjugate()

@@ -1,0 +1,1 @@
+"""Berry and Costa's construction: the series, the system and the read-out."""

@@ -1,0 +1,54 @@
+"""What dysonq raises and warns, and checks that many layers share."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from types import ModuleType
+
+
+class DysonqError(ValueError):
+    """Bad input, or input past a limit. The message names the cause and the cure."""
+
+
+class DysonqWarning(UserWarning):
+    """The result may not be what the user hoped for."""
+
+
+def brief(value: object, length: int = 60) -> str:
+    """Quote a user's value on one short line."""
+    text = repr(value)
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> DysonqError:
+    """The error for a name that is not among `known`, with the nearest one."""
+    names = list(known)
+    by_case = {candidate.lower(): candidate for candidate in reversed(names)}
+    close = difflib.get_close_matches(str(name).lower()[:100], by_case, n=1)
+    cure = f"Did you mean {by_case[close[0]]!r}?" if close else f"Use {', '.join(names[:30])}."
+    return DysonqError(f"unknown {kind} {brief(name)}. {cure}")
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file or key in front of any error raised inside."""
+    try:
+        yield
+    except DysonqError as error:
+        if str(error).startswith(f"{place}: "):
+            raise
+        raise DysonqError(f"{place}: {error}") from None
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or name the extra that brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise DysonqError(
+            f"this needs {module.split('.')[0]}, which comes with the extra '{extra}'. "
+            f"In a clone of dysonq, run: pip install '.[{extra}]'"
+        ) from None

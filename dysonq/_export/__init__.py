@@ -1,0 +1,1 @@
+"""OpenQASM, Qiskit circuits, gate sets and costs."""

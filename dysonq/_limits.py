@@ -1,0 +1,32 @@
+"""Sizes past which input is refused. docs/limits.md lists them for users."""
+
+UNKNOWNS = 2**60
+STORED_SIZE = 2**24  # Rows of a matrix or vector that is held entry by entry.
+STORED_ENTRIES = 2**26
+FILE_BYTES = 2**30
+PROBLEM_BYTES = 2**24
+EXPRESSION_LENGTH = 10_000
+EXPRESSION_DEPTH = 60
+TERMS = 5_000
+JUMPS = 5_000
+MAGNITUDE = 1e100  # Squares and products of a few such numbers stay finite.
+TOLERANCE = 1e-12
+
+GROWTH = 1e8
+SEGMENTS = 10**12
+ORDER = 100
+TIME_BITS = 42
+TABLE_GATES = 2**22
+MARCH_LAMBDA = 1e100
+
+WRITTEN_STEPS = 5 * 10**6
+EXPANDED_GATES = 5 * 10**6  # For QPY, which stores every copy of every gate.
+SYNTHESISED_ROTATIONS = 20_000
+
+AER_QUBITS = 26
+SIMULATION_SECONDS = 3600
+SPARSE_BYTES = 2**31
+SIMULATED_AMPLITUDES = 2**24
+SIMULATED_SAMPLES = 2**25
+SHOTS = 10**12
+SWEEP_POINTS = 100_000

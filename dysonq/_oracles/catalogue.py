@@ -1,0 +1,120 @@
+"""Every encoding that suits a constant operator, and the public ways to ask for one."""
+
+from __future__ import annotations
+
+import operator as builtin_operator
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dysonq import _limits
+from dysonq._blocks.encoding import Encoding, Identity
+from dysonq._blocks.states import ListedState, UniformState
+from dysonq._errors import DysonqError, brief, unknown
+from dysonq._oracles.listed import Dense, encode_sparse
+from dysonq._oracles.structured import as_paulis, encode_bands, encode_paulis, find_bands
+from dysonq._oracles.wrappers import Described
+from dysonq._problem.operators import Bands, Encoded, Entries, Operator, Paulis
+from dysonq._problem.python_input import to_terms
+from dysonq._problem.terms import Term, merged, nonzero
+
+KINDS = ("bands", "pauli", "sparse", "dense")
+SMALL_SIZE = 64  # Up to here, every kind is tried.
+
+
+def encodings(operator: Operator) -> dict[str, Encoding]:
+    """The ways to encode a non-zero operator of size 2 or more, by kind."""
+    if isinstance(operator, Encoded):
+        assert operator.block
+        return {"given": operator.block}
+    if isinstance(operator, Bands):
+        return {"bands": encode_bands(operator)}
+    if isinstance(operator, Paulis):
+        return {"pauli": encode_paulis(operator)}
+    assert isinstance(operator, Entries)
+    entries = operator.entries
+    if operator.is_vector:
+        order = np.argsort(entries.row)
+        indices, values = entries.row[order].astype(np.int64), entries.data[order]
+        if entries.nnz == operator.size and np.all(values == values[0]):
+            return {"uniform": values[0] * np.sqrt(operator.size) * UniformState(operator.size)}
+        return {"listed": ListedState(operator.size, indices, values)}
+    found = {}
+    if split := find_bands(operator):
+        bands, rest = split
+        found["bands"] = encode_bands(bands)
+        if rest.entries.nnz:
+            found["bands"] += encode_sparse(rest.entries)
+    if operator.size <= SMALL_SIZE:
+        found["pauli"] = Described(encode_paulis(as_paulis(operator.dense)), operator)
+        found["dense"] = Dense(operator.dense[None])
+    if not split or split[1].entries.nnz or operator.size <= _limits.STORED_SIZE >> 8:
+        found["sparse"] = encode_sparse(entries)
+    return found
+
+
+def cheapest(choices: dict[str, Encoding], rest_lam: float, rest_cx: float) -> str:
+    """The whole circuit has calls in proportion to λ, and each call costs the gates of all terms."""
+    return min(
+        choices,
+        key=lambda kind: (
+            (choices[kind].lam + rest_lam)
+            * (choices[kind]._effort[0] + 12 * choices[kind].ancillas + rest_cx)
+        ),
+    )
+
+
+def _checked_size(size: Any) -> int:
+    if not isinstance(size, int | np.integer) or not 2 <= size <= _limits.UNKNOWNS:
+        raise DysonqError(f"a block's size is a whole number from 2 to 2^60, not {brief(size)}.")
+    return int(size)
+
+
+def _single(value: Any, vector: bool) -> Operator:
+    terms = to_terms(value, vector, (0.0, 1.0))
+    if any(not term.coefficient.is_number for term in terms):
+        raise DysonqError("a block is constant. Pair it with a coefficient, as in [(block, 't')].")
+    terms = nonzero(terms)
+    terms = terms if len(terms) == 1 and terms[0] == Term(terms[0].operator) else merged(terms)
+    if not terms:
+        raise DysonqError("a block encoding cannot be zero. Leave the term out.")
+    _checked_size(terms[0].operator.size)
+    return terms[0].operator
+
+
+def encode(matrix: Any, kind: str | None = None) -> Encoding:
+    """A block encoding of a constant matrix. `kind` is bands, pauli, sparse or dense."""
+    if kind not in (None, *KINDS):
+        raise unknown("kind", kind, KINDS)
+    operator = _single(matrix, vector=False)
+    choices = encodings(operator)
+    kind = kind or cheapest(choices, 0, 50)
+    if kind not in choices:
+        raise DysonqError(f"this matrix has no {kind} encoding. Use {' or '.join(choices)}.")
+    return Described(choices[kind], operator) if isinstance(operator, Entries) else choices[kind]
+
+
+def state(vector: Any) -> Encoding:
+    """A block that prepares a constant vector, with λ equal to its norm."""
+    return next(iter(encodings(_single(vector, vector=True)).values()))
+
+
+def uniform_state(size: int) -> Encoding:
+    """The vector of norm 1 with equal entries, for any size."""
+    return UniformState(_checked_size(size))
+
+
+def basis_state(size: int, index: int) -> Encoding:
+    """The vector with a single 1, for any size."""
+    return state(Entries.basis(_checked_size(size), builtin_operator.index(index)))
+
+
+def identity(size: int) -> Encoding:
+    return Identity(_checked_size(size))
+
+
+def bands(size: int, diagonals: Mapping[int, complex], periodic: bool = False) -> Encoding:
+    """Constant diagonals in O(log size) gates: offset k fills (i, i + k)."""
+    weights = {builtin_operator.index(k): complex(value) for k, value in diagonals.items()}
+    return encode_bands(Bands.of(_checked_size(size), weights, periodic))

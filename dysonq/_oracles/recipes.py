@@ -1,0 +1,220 @@
+"""Ways to build an oracle from terms, each with its cost known before the time grid is."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from dysonq._blocks.block import bits_for
+from dysonq._blocks.encoding import Encoding, Identity, Shape, Tensor, weighted_sum
+from dysonq._intervals import Array
+from dysonq._oracles import formulas
+from dysonq._oracles.catalogue import KINDS, cheapest, encodings
+from dysonq._oracles.functions import Grid
+from dysonq._oracles.listed import Dense, dense_effort
+from dysonq._oracles.wrappers import AppendedMatrix, Opaque, Oracle, Zero
+from dysonq._problem.envelope import largest
+from dysonq._problem.expression import Expression
+from dysonq._problem.terms import Span, Term, dense_samples
+
+_TRIAL_BITS = 12
+_TABLE_SIZE = 8
+
+
+class Recipe(ABC):
+    """`lam` and `ancillas` are close to those of the block that `build` gives."""
+
+    lam: float
+    ancillas: int
+    is_timed: bool
+    kinds: tuple[str, ...]  # The encoding of each term.
+
+    @abstractmethod
+    def effort(self, bits: int) -> Array:
+        """Roughly the CX gates and rotations of a call, with a time register of this size."""
+
+    @abstractmethod
+    def table_gates(self, bits: int) -> float: ...
+
+    @abstractmethod
+    def build(self, grid: Grid) -> Encoding: ...
+
+
+@lru_cache(maxsize=1024)
+def _trial(function: Expression, span: Span) -> formulas.Scaled | None:
+    return formulas.formula(function, Grid(*span, 2**_TRIAL_BITS))
+
+
+@dataclass(frozen=True)
+class _Coefficient:
+    function: Expression
+    span: Span
+    wants_formula: bool
+
+    @cached_property
+    def trial(self) -> formulas.Scaled | None:
+        wanted = self.wants_formula or self.function.is_number
+        return _trial(self.function, self.span) if wanted else None
+
+    @cached_property
+    def lam(self) -> float:
+        size = largest(self.function, *self.span)
+        return max(size, abs(self.trial[0]) * self.trial[1].lam) if self.trial else size
+
+    def build(self, grid: Grid) -> formulas.Scaled:
+        if self.function.is_number:
+            return self.function.value, Identity(1)
+        found = formulas.formula(self.function, grid) if self.trial and grid.bits else None
+        return found or formulas.table(self.function, grid)
+
+
+class TermSum(Recipe):
+    """An LCU over the terms, each a constant block times a function of time."""
+
+    def __init__(self, parts: Sequence[tuple[str, Encoding, _Coefficient]], zero: Encoding) -> None:
+        self._parts, self._zero = parts, zero
+        self.kinds = tuple(kind for kind, _, _ in parts)
+        self.lam = sum(block.lam * factor.lam for _, block, factor in parts) or zero.lam
+        self.is_timed = any(not factor.function.is_number for _, _, factor in parts)
+        self._tables = sum(factor.trial is None for _, _, factor in parts)
+        needs = [b.ancillas + (f.trial[1].ancillas if f.trial else 1) for _, b, f in parts]
+        self.ancillas = bits_for(len(parts)) + max(needs) if parts else 1
+        self._fixed = sum((block._effort + (9, 2) for _, block, _ in parts), np.array([-8.0, -2]))
+        self._per_bit = sum(f.trial[1]._effort for _, _, f in parts if f.trial) / _TRIAL_BITS
+
+    def effort(self, bits: int) -> Array:
+        return np.maximum(self._fixed + self._per_bit * bits + self.table_gates(bits), 0)
+
+    def table_gates(self, bits: int) -> float:
+        return self._tables * 2.0 ** (bits + 1) * (bits > 0)
+
+    def build(self, grid: Grid) -> Encoding:
+        terms = []
+        for _, block, factor in self._parts:
+            weight, function = factor.build(grid)
+            if weight:
+                terms.append(
+                    (weight, block if isinstance(function, Identity) else Tensor(block, function))
+                )
+        return weighted_sum(terms) if terms else self._zero
+
+
+class MatrixTable(Recipe):
+    """The whole of a small A(t) in one table. It has one ancilla and the least λ."""
+
+    ancillas, is_timed, kinds = 1, True, ("table",)
+
+    def __init__(self, terms: Sequence[Term], norm: float, zero: Encoding) -> None:
+        self._terms, self._zero, self.lam = terms, zero, norm
+
+    def effort(self, bits: int) -> Array:
+        return dense_effort(self._zero._qubits, 2**bits)
+
+    def table_gates(self, bits: int) -> float:
+        return float(self.effort(bits)[1])
+
+    def build(self, grid: Grid) -> Encoding:
+        times = grid.midpoints(np.minimum(np.arange(2**grid.bits), grid.count - 1))
+        stack = dense_samples(self._terms, times, (self._zero.size,) * 2)
+        return Dense(stack) if stack.any() else self._zero
+
+
+class Declared(Recipe):
+    """An opaque oracle."""
+
+    kinds = ("opaque",)
+
+    def __init__(self, shape: Shape, cost: dict[str, int], is_timed: bool) -> None:
+        self._shape, self._cost, self.is_timed = shape, cost, is_timed
+        self.lam, self.ancillas = shape.lam, shape.ancillas
+
+    def effort(self, bits: int) -> Array:
+        return Opaque(self._shape, self._cost)._effort
+
+    def table_gates(self, bits: int) -> float:
+        return 0
+
+    def build(self, grid: Grid) -> Encoding:
+        return Opaque(self._shape._replace(time_bits=grid.bits * self.is_timed), self._cost)
+
+
+class Named(Recipe):
+    """Marks the block as U_A or U_b."""
+
+    def __init__(self, inner: Recipe, role: str) -> None:
+        self._inner, self._role = inner, role
+        self.lam, self.ancillas = inner.lam, inner.ancillas
+        self.is_timed, self.kinds = inner.is_timed, inner.kinds
+
+    def effort(self, bits: int) -> Array:
+        return self._inner.effort(bits)
+
+    def table_gates(self, bits: int) -> float:
+        return self._inner.table_gates(bits)
+
+    def build(self, grid: Grid) -> Encoding:
+        return Oracle(self._inner.build(grid), self._role)
+
+
+class Appended(Recipe):
+    """U_A and U_b side by side, for the equation with one more unknown."""
+
+    def __init__(self, a: Recipe, b: Recipe, level: float, qubits: int) -> None:
+        self._a, self._b, self._level, self._qubits = a, b, level, qubits
+        self.lam = math.hypot(a.lam, b.lam / level)
+        self.ancillas = max(a.ancillas, b.ancillas + 1) + 1
+        self.is_timed, self.kinds = a.is_timed or b.is_timed, a.kinds
+
+    def effort(self, bits: int) -> Array:
+        return self._a.effort(bits) + self._b.effort(bits) + (6 * self._qubits + 32, 2)
+
+    def table_gates(self, bits: int) -> float:
+        return self._a.table_gates(bits) + self._b.table_gates(bits)
+
+    def build(self, grid: Grid) -> Encoding:
+        return AppendedMatrix(self._a.build(grid), self._b.build(grid), self._level)
+
+
+def recipes(
+    terms: Sequence[Term], zero: Zero, span: Span, table_norm: float | None = None
+) -> dict[tuple[str, str], Recipe]:
+    """Recipes by (encoding, functions). Equal ones are the same object.
+
+    A kind applies to each term that has it, and the other terms take their cheapest.
+    """
+    choices = [encodings(term.operator) for term in terms]
+    found: dict[tuple[str, str], Recipe] = {}
+    distinct: dict[object, Recipe] = {}
+    for functions in ("formula", "table"):
+        factors = [_Coefficient(term.coefficient, span, functions == "formula") for term in terms]
+        least = [
+            min(b.lam for b in c.values()) * f.lam for c, f in zip(choices, factors, strict=True)
+        ]
+        total = sum(least)
+        best = [
+            cheapest(choice, (total - own) / (factor.lam or 1), 30 + 30 * len(terms))
+            for choice, factor, own in zip(choices, factors, least, strict=True)
+        ]
+        for encoding in (*(kind for kind in KINDS if any(kind in c for c in choices)), "mixed"):
+            kinds = [encoding if encoding in c else k for c, k in zip(choices, best, strict=True)]
+            key = (*kinds, *(factor.trial is None for factor in factors))
+            if key not in distinct:
+                parts = zip(kinds, choices, factors, strict=True)
+                distinct[key] = TermSum(
+                    [(kind, c[kind], factor) for kind, c, factor in parts], zero
+                )
+            found[encoding, functions] = distinct[key]
+    is_timed = any(not term.coefficient.is_number for term in terms)
+    if (
+        table_norm
+        and is_timed
+        and zero.size <= _TABLE_SIZE
+        and all("given" not in c for c in choices)
+    ):
+        found["table", "table"] = MatrixTable(terms, table_norm, zero)
+    return found

@@ -1,0 +1,90 @@
+"""Writing files safely, and laying out text."""
+
+from __future__ import annotations
+
+import html
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from dysonq._errors import DysonqError
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Fail before long work, not after it."""
+    target = Path(path)
+    if target.is_dir():
+        raise DysonqError(f"cannot write {path}: it is a folder. Give a file name.")
+    if not target.parent.is_dir():
+        raise DysonqError(f"cannot write {path}: its folder does not exist. Create it first.")
+    if not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise DysonqError(f"cannot write {path}: permission denied. Choose another place.")
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """Write beside the target and rename, so that a failure leaves it as it was."""
+    check_writable(path)
+    if Path(path).exists() and not Path(path).is_file():  # A pipe or device cannot be replaced.
+        with open(path, "wb") as stream:
+            yield stream
+        return
+    target = Path(path).resolve()
+    draft = target.with_name(f".dysonq-{secrets.token_hex(6)}.part")
+    try:
+        with draft.open("xb") as stream:
+            yield stream
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    except OSError as error:
+        raise DysonqError(f"cannot write {path}: {error.strerror}.") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def one_line(text: str) -> str:
+    """A user's text with nothing that could end a comment or steer a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def csv_text(text: str) -> str:
+    """A user's text that a spreadsheet will not run as a formula."""
+    text = one_line(text)
+    return "'" + text if text.lstrip()[:1] in ("=", "+", "-", "@") else text
+
+
+def table(rows: Iterable[Sequence[object]], align: str = "") -> str:
+    """Indented columns. `align` has "<" or ">" for each, and defaults to "<"."""
+    cells = [[one_line(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    sides = align.ljust(len(widths), "<")
+    lines = (
+        "  ".join(f"{c:{s}{w}}" for c, s, w in zip(row, sides, widths, strict=False))
+        for row in cells
+    )
+    return "\n".join(f"  {line}".rstrip() for line in lines)
+
+
+def number_text(value: complex, scale: float = 0.0, digits: int = 7) -> str:
+    """A number whose imaginary part is left out where it is small beside `scale`."""
+    if abs(value.imag) <= scale:
+        return f"{value.real:.{digits}g}"
+    return f"{value.real:.{digits}g}{value.imag:+.{digits}g}j"
+
+
+def count_text(count: float) -> str:
+    return f"{count:,.0f}" if count < 1e12 else f"{count:.3e}"
+
+
+class Printable:
+    """Shows its text at a prompt and in a notebook."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"

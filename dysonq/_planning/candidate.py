@@ -1,0 +1,449 @@
+"""One set of choices, with its error budget and its cost, by formulas that build nothing."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from dysonq import _limits
+from dysonq._blocks.block import bits_for
+from dysonq._blocks.sharing import AncillaPool
+from dysonq._blocks.sorting import network
+from dysonq._dyson.options import Options
+from dysonq._dyson.series import series_weights
+from dysonq._dyson.system import step_lam
+from dysonq._planning.formulations import Formulation
+from dysonq._planning.survey import Survey, corner_norm
+from dysonq._solver.schedules import Amplification, Exact, FixedPoint, Schedule
+
+# Shares of the tolerance. Sampling's is fixed, so that the calls do not depend on ‖A'‖.
+SYNTHESIS_SHARE = 0.05
+WEIGHTS_SHARE = 0.05
+SAMPLING_SHARE = 0.15
+LEAST_FILTER_SHARE = 0.1
+FEW_SAMPLES = 8  # Below this, sampling is charged what it uses and may take a larger share.
+
+# Fits: steps times gap, the fidelity that the walk then reaches, and the least that is allowed for.
+STEPS_PER_GAP = {"direct": 3.0, "general": 4.0}
+USUAL_FIDELITY = 0.8
+LEAST_FIDELITY = 0.5
+FIXED_POINT_LEAK = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    survey: Survey
+    options: Options
+    tolerance: float
+    _sampling: dict[float, float] = field(default_factory=dict)
+
+    @cached_property
+    def marches(self) -> bool:
+        return self.options["method"] == "march"
+
+    def sampling_error(self, cells: int) -> float:
+        if cells not in self._sampling:
+            self._sampling[cells] = self.survey.sampling(self.survey.duration / cells)
+        return self._sampling[cells]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """The choices that fix V and v. Errors are in x(T), over x_max."""
+
+    request: Request
+    form: Formulation
+    segments: int
+    order: int
+    samples: int
+    lam_a: float
+    lam_b: float
+    share_ancillas: bool = True
+
+    @cached_property
+    def duration(self) -> float:
+        return self.request.survey.duration / self.segments
+
+    @cached_property
+    def _damping(self) -> float:
+        return math.exp(min(-self.form.shift.real * self.duration, 500))
+
+    @property
+    def _is_sorted(self) -> bool:
+        return self.request.options["ordering"] == "sort" or not self.time_bits
+
+    @cached_property
+    def time_bits(self) -> int:
+        return bits_for(self.samples) if self.form.is_timed else 0
+
+    @cached_property
+    def lam(self) -> float:
+        is_sorted = self._is_sorted or not self.form.a.is_timed
+        return self._damping * sum(
+            series_weights(self.lam_a * self.duration, self.order, is_sorted)
+        )
+
+    @cached_property
+    def lam_v(self) -> float:
+        weights = series_weights(self.lam_a * self.duration, self.order, self._is_sorted)
+        return self.lam_b / self.lam_a * sum(weights[1:])
+
+    def _propagated(self, in_matrix: float, in_vector: float) -> float:
+        """From the errors in one segment's V and v."""
+        survey, form = self.request.survey, self.form
+        state = math.hypot(1, form.level / survey.x_low)
+        each = in_matrix * state + in_vector * bool(form.b) / survey.x_low
+        return form.growth * self.segments * each / (1 - min(self.request.tolerance, 0.5))
+
+    @cached_property
+    def truncation(self) -> float:
+        reach = self.form.norm * self.duration
+        if reach >= self.order + 2:
+            return math.exp(min(reach, 200))
+        # The tail of the exponential series over `reach`, bounded by a geometric series.
+        tail = reach**self.order / math.factorial(self.order + 1) / (1 - reach / (self.order + 2))
+        drive = self.request.survey.b_max * self.duration
+        error = self._propagated(self._damping * reach * tail, drive * tail)
+        # Truncation also feeds the modes that a lossless plan's filter passes. This is a fit.
+        return error * (1.5 if self.request.survey.is_lossless and not self.request.marches else 1)
+
+    @cached_property
+    def sampling(self) -> float:
+        if not self.form.is_timed:
+            return 0.0
+        survey, cells = self.request.survey, self.segments * self.samples
+        error = survey.growth * self.request.sampling_error(cells)
+        if not self._is_sorted:  # Each cell then takes one Euler step.
+            step = survey.duration / cells
+            reach = self.form.norm * step
+            each = self.samples * reach / 2 * math.exp(min(reach + abs(self.form.shift) * step, 50))
+            error += self._propagated(each * reach, each * survey.b_max * step)
+        return error
+
+    @cached_property
+    def weight_bits(self) -> int:
+        options = self.request.options
+        if options["weights"] == "rotations":
+            return 0
+        needed = math.log2(self._rounding / (WEIGHTS_SHARE * self.request.tolerance))
+        return options.get("weight_bits", min(max(math.ceil(needed), 1), 52))
+
+    @property
+    def _rounding(self) -> float:
+        return self._propagated(self.order * self.lam, self.order * self.lam_v)
+
+    @cached_property
+    def budget(self) -> dict[str, float]:
+        tolerance, sampling = self.request.tolerance, self.sampling
+        if self.time_bits >= bits_for(FEW_SAMPLES):
+            sampling = max(sampling, SAMPLING_SHARE * tolerance)
+        return {
+            "truncation": self.truncation,
+            "sampling": sampling,
+            "weights": self._rounding / 2**self.weight_bits if self.weight_bits else 0.0,
+            "synthesis": SYNTHESIS_SHARE * tolerance,
+        }
+
+    @cached_property
+    def spare(self) -> float:
+        """What is left of the tolerance for the filter."""
+        return self.request.tolerance - sum(self.budget.values())
+
+    @property
+    def meets_tolerance(self) -> bool:
+        return (
+            self.spare
+            >= (0 if self.request.marches else LEAST_FILTER_SHARE) * self.request.tolerance
+        )
+
+    @cached_property
+    def clock_bits(self) -> int:
+        return bits_for(self.segments) + self.time_bits if self.form.is_timed else 0
+
+    @property
+    def is_buildable(self) -> bool:
+        tables = sum(
+            recipe.table_gates(self.clock_bits) for recipe in (self.form.a, self.form.b) if recipe
+        )
+        if self.request.marches and self.segments * math.log(self.lam or 1e-300) > math.log(
+            _limits.MARCH_LAMBDA
+        ):
+            return False
+        return (
+            self.clock_bits <= _limits.TIME_BITS
+            and tables <= _limits.TABLE_GATES
+            and 1e-100 < self.lam < 1e8
+        )
+
+    def ancillas(self, time_bits: int, for_source: bool = False) -> int:
+        each = self.form.a.ancillas
+        first = self.form.b.ancillas if self.form.b and for_source else each
+        pool = AncillaPool((first,) + (each,) * (self.order - 1), self.share_ancillas).width
+        ordering = self._comparators if time_bits and (for_source or self.form.a.is_timed) else 0
+        times = self.order * time_bits * (for_source or self.form.a.is_timed)
+        return self.order + self.weight_bits + times + ordering + pool
+
+    @property
+    def _comparators(self) -> int:
+        return len(network(self.order)) if self._is_sorted else self.order - 1
+
+    def effort(self, for_source: bool = False) -> complex:
+        """Roughly the CX gates, plus 1j times the rotations."""
+        each = complex(*self.form.a.effort(self.clock_bits)) + 2 + 4j
+        if self.share_ancillas and self.form.a.ancillas:
+            each += 6 * self.form.a.ancillas + 5 * math.log2(self.order)
+        total = self.order * (each + 12 * self.weight_bits)
+        if self.time_bits and (for_source or self.form.a.is_timed):
+            total += self._comparators * self.time_bits * (34 if self._is_sorted else 12)
+        if for_source and self.form.b:
+            total += complex(*self.form.b.effort(self.clock_bits)) - each
+        return total
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """Classical measurements of one system, which replace the bounds."""
+
+    rhs_norm: float | None = None
+    sigma: float | None = None  # The least singular value that the filter must suppress.
+    feedback: float | None = None  # ‖𝒜†𝓑‖ / ‖𝓑‖.
+    steps: int | None = None
+    fidelity: float | None = None
+
+
+class Candidate:
+    """A series with the solver's choices. `rhs` is amplified, unamplified, appended or None."""
+
+    def __init__(self, series: Series, rows: int, rhs: str | None, known: Measurements) -> None:
+        self.series, self.rows, self.rhs, self.known = series, rows, rhs, known
+        self.request, self.form = series.request, series.form
+        self.survey, self.options = self.request.survey, self.request.options
+        self.final_rows = rows - series.segments
+        self.lam_step = step_lam(series.lam, series.segments, rows)
+        start = self.form.start.lam if self.form.start else 0.0
+        self.lam_rhs = math.hypot(start, math.sqrt(series.segments) * series.lam_v)
+
+    # The system
+
+    @cached_property
+    def sigma_bound(self) -> float:
+        """From bounds on the three blocks of 𝒜⁻¹: evolution, evolution to padding, and padding."""
+        segments, padding = self.series.segments, self.final_rows
+        decay = 1.0 if self.form.level else math.exp(self.survey.decay * self.series.duration)
+        growth = self.form.growth * (1 + min(self.series.truncation, 10))
+        chord = 2 * math.sin(math.pi / (4 * segments + 2))
+        evolution = growth / math.sqrt((1 - decay) ** 2 + decay * chord**2)
+        memory = min(segments, decay**2 / (1 - decay**2)) if decay < 1 - 1e-15 else segments
+        copies = 1 / (2 * math.sin(math.pi / (4 * padding + 2)))
+        by_blocks = 1 / corner_norm(evolution, growth * math.sqrt(memory * padding), copies)
+        return max(by_blocks, 2 * math.sin(math.pi / (4 * self.rows + 2)) / growth)
+
+    @property
+    def stays_in_one_mode(self) -> bool:
+        """Unitary steps keep the state on its trajectory, where the gap is twice the bound."""
+        is_direct = self.options["path"] == "direct"
+        return self.survey.is_lossless and is_direct and self.series.truncation < 0.1
+
+    @cached_property
+    def true_gap(self) -> float:
+        sigma = max(self.known.sigma or self.sigma_bound, 0)
+        if self.stays_in_one_mode:
+            sigma = max(
+                sigma, 2 * math.sin(math.pi / (2 * self.rows)) * (1 - self.series.truncation)
+            )
+        return min(sigma / (1 + self.lam_step), 0.95)
+
+    @cached_property
+    def _least_rhs_norm(self) -> float:
+        """x_max is at most C times the sum of 𝓑's rows, which bounds ‖𝓑‖ from below."""
+        start = math.hypot(self.survey.start_norm, self.form.level)
+        rows = self.series.segments + 1 if self.form.b else 1
+        return self.known.rhs_norm or max(
+            start, self.survey.x_low / (self.form.growth * math.sqrt(rows))
+        )
+
+    @cached_property
+    def rhs_amplification(self) -> Amplification | None:
+        if self.rhs != "amplified":
+            return None
+        if self.known.rhs_norm:
+            return Exact(min(self.known.rhs_norm / self.lam_rhs, 1.0))
+        return FixedPoint.for_leak(min(self._least_rhs_norm / self.lam_rhs, 0.95), 0.5)
+
+    @cached_property
+    def _garbage(self) -> float:
+        """The squared size in X of an inexact preparation's garbage."""
+        if self.known.fidelity:  # A measured fidelity has already paid for it.
+            return 0.0
+        lost = max(self.lam_rhs**2 - self._least_rhs_norm**2, 0)
+        if self.rhs_amplification:
+            lost = (
+                0 if self.known.rhs_norm else lost / 3 * (self._least_rhs_norm / self.lam_rhs) ** 2
+            )
+        return lost / (1 + self.lam_step) ** 2
+
+    def _squared_norm(self, x_final: float, evolution: float) -> float:
+        appended = self.rows * self.form.level**2
+        return evolution + self.final_rows * x_final**2 + appended + self._garbage
+
+    @cached_property
+    def sensitivity(self) -> float:
+        """The error in x(T) over x_max, for each unit of error in the normalised state."""
+        survey, segments = self.survey, self.series.segments
+        if survey.profile and survey.x_final is not None:
+            squared = self._squared_norm(survey.x_final, survey.squared_norms(segments))
+        else:
+            squared = self._squared_norm(survey.x_low, segments * survey.x_low**2)
+        # The error enters the final rows, and also the factor that the read-out fixes.
+        most = self.form.growth * math.sqrt(segments + 1 if self.form.b else 1)
+        via_factor, via_rows = (
+            min(survey.x_high / self._least_rhs_norm, most),
+            self.final_rows**-0.5,
+        )
+        total = math.hypot(via_rows, via_factor)
+        if self.form.b:
+            total = via_rows + via_factor * (
+                self.known.feedback or 1 + min(self.form.growth, self.lam_step)
+            )
+        return math.sqrt(squared) / survey.x_low * total
+
+    # The solver
+
+    @cached_property
+    def steps(self) -> int:
+        usual = 2 * math.ceil(STEPS_PER_GAP[self.options["path"]] / self.gap / 2)
+        return self.options.get("steps", self.known.steps or usual)
+
+    @property
+    def gap(self) -> float:
+        return self.options.get("gap", self.true_gap)
+
+    def _fitted_fidelity(self, usual: float) -> float:
+        share = min(self.steps * self.true_gap / STEPS_PER_GAP[self.options["path"]], 1)
+        return self.known.fidelity or usual * share**2
+
+    @property
+    def least_fidelity(self) -> float:
+        return self._fitted_fidelity(LEAST_FIDELITY)
+
+    @cached_property
+    def _error_per_leak(self) -> float:
+        return self.sensitivity * math.sqrt(1 / self.least_fidelity - 1)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        allowed = max(self.series.spare, LEAST_FILTER_SHARE * self.request.tolerance)
+        length = FixedPoint.for_leak(self.gap, allowed / self._error_per_leak).length
+        kappa = max(1 / (self.gap * (1 + self.lam_step)), 1.1)
+        if self.options["path"] == "general":
+            kappa = max(1 / self.gap, 1.1)
+        return Schedule(
+            self.options["path"],
+            self.steps,
+            self.options.get("kappa", kappa),
+            self.gap,
+            self.options.get("filter_length", length),
+        )
+
+    @property
+    def budget(self) -> dict[str, float]:
+        if self.request.marches:
+            return self.series.budget
+        # A saved gap may differ from today's in its last digits.
+        leak = self.schedule.filter.leak(self.true_gap * (1 + 1e-9))
+        return self.series.budget | {"filter": leak * self._error_per_leak}
+
+    def _final_share(self, x_final: float, x_max: float) -> float:
+        if self.request.marches:
+            logarithm = math.log(x_final / self.lam_rhs) - self.series.segments * math.log(
+                self.series.lam
+            )
+            return math.exp(2 * min(max(logarithm, -300), 0))
+        evolution = (
+            self.survey.squared_norms(self.series.segments) * (x_max / self.survey.x_high) ** 2
+        )
+        return self.final_rows * x_final**2 / self._squared_norm(x_final, evolution)
+
+    @cached_property
+    def acceptance(self) -> float:
+        """The chance of success before amplification. Where x(T) is unknown, ‖x‖ is taken as steady."""
+        survey = self.survey
+        if survey.x_final is None:
+            share = self._final_share(survey.x_low, survey.x_low)
+        else:
+            share = self._final_share(
+                max(survey.x_final, self.request.tolerance * survey.x_low), survey.x_high
+            )
+        return share * (1 if self.request.marches else self._fitted_fidelity(USUAL_FIDELITY))
+
+    # Rough costs
+
+    @cached_property
+    def _uses(self) -> tuple[float, float]:
+        """How often one run applies V, and the preparation of 𝓑."""
+        if self.request.marches:
+            return self.series.segments, 1
+        calls = self.steps + self.schedule.filter_length + 1
+        rounds = self.rhs_amplification.rounds if self.rhs_amplification else 0
+        return calls * (2 if self.options["path"] == "general" else 1), calls * (2 * rounds + 1)
+
+    @property
+    def calls(self) -> float:
+        order = self.series.order
+        return self._uses[0] * order + self._uses[1] * (order - 1) * bool(self.form.b)
+
+    def width(self, time_bits: int) -> int:
+        series, row_bits = self.series, bits_for(self.rows)
+        own = series.ancillas(time_bits)
+        source = series.ancillas(time_bits, for_source=True) + 1 if self.form.b else 0
+        own = max(own, source) if isinstance(self.rhs_amplification, Exact) else own + source
+        return (
+            self.form.qubits
+            + row_bits
+            + own
+            + max(time_bits, row_bits - 1, 1)
+            + (0 if self.request.marches else 6)
+        )
+
+    @cached_property
+    def effort(self) -> complex:
+        series, (steps, preparations) = self.series, self._uses
+        start = complex(*self.form.start._effort) / 2 if self.form.start else 0
+        rows = 20 * bits_for(self.rows)
+        source = series.effort(for_source=True) + rows if self.form.b else 0
+        reflections = 9 * self.width(series.time_bits) + 4j
+        if self.request.marches:
+            return start + steps * series.effort() + (steps - 1) * (reflections + rows)
+        rounds = (preparations - steps) * reflections * (self.rhs == "amplified")
+        return (
+            steps * (series.effort() + rows + reflections)
+            + preparations * (start + source)
+            + rounds
+        )
+
+    @property
+    def runs(self) -> float:
+        """Runs for each one accepted, or with amplification, their equivalent."""
+        return self.acceptance ** (-0.5 if self.options["amplify"] else -1)
+
+    def score(self, across_encodings: bool) -> tuple[float, ...]:
+        """Lower is better.
+
+        The default weighs calls by width, and where oracles differ, gates by width.
+        """
+        objective, bits = self.options["objective"], self.series.time_bits
+        cx, width = self.effort.real * self.runs, self.width(bits)
+        if objective == "qubits":
+            return width, cx
+        if objective == "t":
+            return (1.2 * cx + 90 * self.effort.imag * self.runs,)
+        if objective == "cx":
+            return (cx,)
+        if objective == "calls":
+            return self.calls * self.runs, cx
+        if across_encodings:
+            return (cx * width,)
+        # Counting only the first bits of time keeps the calls independent of ‖A'‖.
+        counted = bits if self.survey.has_jumps else min(bits, bits_for(FEW_SAMPLES))
+        return (self.calls * self.runs * self.width(counted),)

@@ -1,0 +1,156 @@
+"""Bounds on A(t) and b(t) over the whole interval, and on the error of sampling them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+
+import numpy as np
+
+from dysonq._intervals import ZERO, Array, Box, Interval
+from dysonq._problem.envelope import Envelope, bounds
+from dysonq._problem.expression import Expression
+from dysonq._problem.ode import LinearODE
+from dysonq._problem.terms import Term
+
+
+class Coefficients:
+    """The envelope of each of an equation's functions of t, on shared cells."""
+
+    def __init__(self, ode: LinearODE) -> None:
+        self.edges = ode._edges
+        self.widths = np.diff(self.edges)
+        self._known: dict[Expression, Envelope] = {}
+
+    def __getitem__(self, function: Expression) -> Envelope:
+        if function not in self._known:
+            self._known[function] = bounds(function, self.edges)
+        return self._known[function]
+
+    def total(self, terms: Sequence[Term], bound: str) -> Array:
+        """On each cell, the sum's size, slope or curvature by the triangle inequality."""
+        parts = (operator.norm * getattr(self[function], bound) for operator, function in terms)
+        return sum(parts, np.zeros(len(self.widths)))
+
+    def largest_norm(self, terms: Sequence[Term]) -> float:
+        norms = self.total(terms, "size")
+        size = terms[0].operator.size if terms else 0
+        if (
+            len(terms) > 1
+            and len(norms) * size**3 <= 2**24
+            and all(t.operator.is_small for t in terms)
+        ):
+            boxes = [self[function].values for _, function in terms]
+            centres = np.stack([np.broadcast_to(box.centre, norms.shape) for box in boxes], axis=1)
+            middles = np.tensordot(centres, np.array([t.operator.dense for t in terms]), 1)
+            slack = sum(t.operator.norm * b.diameter / 2 for t, b in zip(terms, boxes, strict=True))
+            norms = np.minimum(norms, np.linalg.norm(middles, 2, axis=(1, 2)) + slack)
+        return float(norms.max())
+
+    def growth_rates(self, terms: Sequence[Term]) -> Interval:
+        """On each cell, bounds on d log‖x‖/dt where b = 0. The upper is the logarithmic norm."""
+        boxes = (self[function].values * operator.numerical_range for operator, function in terms)
+        rates = reduce(Box.__add__, boxes, Box(ZERO)).real
+        return rates.rising(lambda rate: np.broadcast_to(rate, self.widths.shape))
+
+
+@dataclass(frozen=True)
+class SamplingError:
+    """Bounds ∫ W̃(T, s) (A - Ã)(s) x(s) ds, and its twin in b, over C·x_max.
+
+    Each array has one entry for each cell of the envelope. With d(s) the distance from s to the
+    nearest edge of a sampling cell, the error is at most ∫ d·slope. Integrating by parts once
+    more shows the midpoint's cancellation: it is also at most ∫ d²/2·bend. A jump adds d times
+    its height to both.
+    """
+
+    edges: Array  # From the start of the interval.
+    slope: Array
+    bend: Array | None  # ‖A''‖ + 2‖[A, A']‖, and the terms in b.
+    jumps: Array
+    rough: Array
+    matrix_slope: Array
+    matrix_spread: float  # Bounds ‖A - Ã‖.
+    matrix_jump: float
+
+    @staticmethod
+    def of(ode: LinearODE, cells: Coefficients, x_max: float) -> SamplingError:
+        a_slope, zero = cells.total(ode._a, "slope"), np.zeros(len(cells.widths))
+
+        def jumps(terms: Sequence[Term]) -> Array:
+            heights = (op.norm * cells[f].rough * cells[f].values.diameter for op, f in terms)
+            return sum(heights, zero)
+
+        drive = cells.total(ode._b, "size") / x_max
+        bend = cells.total(ode._a, "curvature") + cells.total(ode._b, "curvature") / x_max
+        b_slope = cells.total(ode._b, "slope") / x_max
+        norm = cells.largest_norm(ode._a)
+        bend += 2 * _commutators(ode._a, cells, norm) + 2 * a_slope * drive + 2 * norm * b_slope
+        timed = [term for term in ode._a if not term.coefficient.is_number]
+        return SamplingError(
+            cells.edges - ode.t0,
+            a_slope + b_slope,
+            bend,
+            jumps(ode._a) + jumps(ode._b) / x_max,
+            np.flatnonzero(sum((cells[f].rough for _, f in ode._a + ode._b), zero)),
+            a_slope,
+            2 * float(cells.total(timed, "size").max()),
+            float(jumps(ode._a).max()),
+        )
+
+    @staticmethod
+    def from_slope(duration: float, slope: float) -> SamplingError:
+        """Where, as in the paper, only the first derivative is bounded."""
+        zero, edges = np.zeros(1), np.array([0, duration])
+        return SamplingError(edges, np.array([slope]), None, zero, np.zeros(0, int), zero, 0, 0)
+
+    def __call__(self, step: float) -> float:
+        nearest = np.round(self.edges / step)
+        offset = self.edges / step - nearest
+        count = np.diff(nearest)
+        error = step**2 * self.slope @ (count / 4 + np.diff(offset * np.abs(offset)) / 2)
+        widths = np.diff(self.edges)[self.rough]
+        distance = np.minimum(np.abs(offset[self.rough]) * step + widths, step / 2)
+        if self.bend is not None:
+            change = step / 2 * self.matrix_slope.max() + self.matrix_jump
+            bend = self.bend + 2 * self.matrix_slope * min(change, self.matrix_spread)
+            beside = np.pad(self.slope, 2)[self.rough[:, None] + np.arange(5)].max(
+                axis=1, initial=0
+            )
+            smooth = step**3 * bend @ (count / 24 + np.diff(offset**3) / 6)
+            error = min(error, smooth + distance**2 @ beside)
+        return float(error + self.jumps[self.rough] @ distance)
+
+    @property
+    def jump_times(self) -> Array:
+        """Those inside the interval, as fractions of it."""
+        tall = self.jumps > 1e-4 * self.jumps.max() + 1e-4 * self.slope.mean() * self.edges[-1]
+        fractions = self.edges[:-1][tall] / self.edges[-1]
+        return fractions[(fractions > 1e-10) & (fractions < 1 - 1e-10)]
+
+    @property
+    def aligning_segments(self) -> int:
+        """An odd count whose multiples, cut by powers of two, put every jump on an edge."""
+        count = 1
+        for fraction in self.jump_times.tolist():
+            ratio = Fraction(fraction).limit_denominator(10_000)
+            count = math.lcm(count, ratio.denominator)
+            if abs(ratio - fraction) > 1e-11 or count > 100_000:
+                return 1
+        return count // (count & -count)
+
+
+def _commutators(terms: Sequence[Term], cells: Coefficients, norm: float) -> Array:
+    """Bounds ‖[A(s), A'(u)]‖ for any s, and u in each cell."""
+    crude = 2 * norm * cells.total(terms, "slope")
+    if len(terms) > 12 or not all(t.operator.is_small and t.operator.size <= 64 for t in terms):
+        return crude
+    total = np.zeros(len(cells.widths))
+    for first, function in terms:
+        for second, other in terms:
+            size = np.linalg.norm(first.dense @ second.dense - second.dense @ first.dense, 2)
+            total += size * cells[other].size.max() * cells[function].slope
+    return np.minimum(total, crude)

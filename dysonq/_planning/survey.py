@@ -1,0 +1,233 @@
+"""What the planner knows of an equation: bounds, and for a small one, classical measurements."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import expm
+
+from dysonq import _limits
+from dysonq._errors import DysonqError
+from dysonq._intervals import Array
+from dysonq._planning.sampling import Coefficients, SamplingError
+from dysonq._problem.ode import LinearODE
+from dysonq._problem.terms import dense_samples
+
+_BETWEEN_SAMPLES = 1.1  # Allows for a measured propagator's norm peaking between two samples.
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    duration: float
+    start_norm: float
+    x_low: float  # x_max lies between these two.
+    x_high: float
+    x_final: float | None
+    growth: float  # C, the largest norm of a propagator.
+    decay: float  # Where it is negative, a bound on the logarithmic norm; else 0.
+    is_lossless: bool  # b = 0, and A is anti-Hermitian.
+    b_max: float
+    pushes: Array  # Pairs (‖W(t, s)‖, ‖v(t, s)‖) that bound all others.
+    sampling: SamplingError
+    basis: dict[str, str]
+    profile: tuple[Array, Array] | None = None  # Fractions of the interval, and ‖x‖ there.
+    _norm_sums: dict[int, float] = field(default_factory=dict, init=False)
+
+    def growth_with(self, level: float) -> float:
+        """C for the equation with an appended unknown."""
+        return float(corner_norm(self.pushes[:, 0], self.pushes[:, 1] / level, 1.0).max())
+
+    def squared_norms(self, segments: int) -> float:
+        """The sum of ‖x‖² over the rows before the final ones, or a bound on it."""
+        if self.profile is None:
+            return segments * self.x_high**2
+        if segments not in self._norm_sums:
+            points = min(segments, 257)
+            norms = np.interp(np.arange(points) / points, *self.profile)
+            self._norm_sums[segments] = segments * float(np.mean(norms**2))
+        return self._norm_sums[segments]
+
+    @cached_property
+    def has_jumps(self) -> bool:
+        return len(self.sampling.jump_times) > 0
+
+
+def corner_norm(a: Array | float, b: Array | float, c: float) -> Array | float:
+    """The spectral norm of [[a, b], [0, c]]."""
+    return (((a + c) ** 2 + b**2) ** 0.5 + ((a - c) ** 2 + b**2) ** 0.5) / 2
+
+
+def survey(ode: LinearODE, cells: Coefficients) -> Survey:
+    norm = cells.largest_norm(ode._a)
+    if norm * (ode.T - ode.t0) > _limits.SEGMENTS:
+        raise DysonqError(
+            f"T: ‖A‖·T is {norm * (ode.T - ode.t0):.2g}, past the limit of {_limits.SEGMENTS:.0e}. "
+            "Shorten T."
+        )
+    found = _from_bounds(ode, cells, norm)
+    with np.errstate(all="ignore"):
+        if (steps := _propagators(ode, cells, norm)) is not None:
+            found = _measured(ode, cells, found, *steps)
+    if not found.growth <= _limits.GROWTH:
+        cure = "Shorten T, or rescale the unknowns so that their norm is an energy."
+        if found.basis["growth"] != "measured":
+            cure = "The equation is too large to measure, so give growth under [bounds]."
+        raise DysonqError(
+            f"A: solutions may grow by a factor above {_limits.GROWTH:.0e}, which is the limit, "
+            f"and the cost grows with it. {cure}"
+        )
+    if not found.x_low > 0:
+        raise DysonqError("b: nothing shows that x(t) leaves 0. Give x_final under [bounds].")
+    return replace(found, sampling=SamplingError.of(ode, cells, found.x_low))
+
+
+def _from_bounds(ode: LinearODE, cells: Coefficients, norm: float) -> Survey:
+    rates, rounding = cells.growth_rates(ode._a), 1e-14 * norm
+    climb = np.cumsum(np.append(0, np.where(rates.high > rounding, rates.high, 0) * cells.widths))
+    drive = cells.total(ode._b, "size")
+    growth = min(math.exp(min(climb[-1], 200)), ode.bounds.get("growth", math.inf))
+    decay = min(0.0, float(rates.high.max()))
+    push = growth * min(float(drive @ cells.widths), drive.max() / -decay if decay else math.inf)
+    is_lossless = not ode._b and float(rates.largest.max()) <= rounding
+    start = _start_norm(ode)
+    x_final = ode.bounds.get("x_final")
+    if x_final is None and not ode._b and (shrink := rates.low @ cells.widths) > -3:
+        x_final = start * math.exp(min(shrink, 200))
+    x_low = max(start, x_final or 0, _least_response(ode, cells, norm))
+    x_high = min(growth * ode._x0.norm + push, ode.bounds.get("x_max", math.inf))
+    basis = {name: "given" if name in ode.bounds else "bounded" for name in ("growth", "x_max")}
+    basis["x(T)"] = "given" if "x_final" in ode.bounds else "bounded" if x_final else "assumed"
+    basis["A and b"] = "only sampled" if ode._sampled else "bounded"
+    return Survey(
+        duration=ode.T - ode.t0,
+        start_norm=start,
+        x_low=x_low,
+        x_high=max(x_high, x_low),
+        x_final=x_final,
+        growth=growth,
+        decay=decay,
+        is_lossless=is_lossless,
+        b_max=float(drive.max()),
+        pushes=np.array([[growth, push]]),
+        sampling=SamplingError.from_slope(1, 0),
+        basis=basis,
+    )
+
+
+def _start_norm(ode: LinearODE) -> float:
+    """‖x0‖. A large block with ancillas has only an upper bound, so it counts as 0."""
+    block = getattr(ode._x0, "block", None)
+    if block is None or not block.ancillas or ode._x0.is_small:
+        return ode._x0.norm
+    return float(np.linalg.norm(ode._x0.dense)) if ode._x0.has_matrix else 0.0
+
+
+def _least_response(ode: LinearODE, cells: Coefficients, norm: float) -> float:
+    """A lower bound on x_max, as ∫b = x(t) - x(s) - ∫Ax over any stretch of time."""
+    if not ode._b:
+        return 0.0
+    if all(term.operator.has_matrix for term in ode._b) and ode.size * len(ode._b) <= 2**24:
+        vectors = np.linalg.qr(np.hstack([term.operator.dense for term in ode._b]), mode="r")
+    elif len(ode._b) == 1 and not getattr(
+        getattr(ode._b[0].operator, "block", None), "ancillas", 0
+    ):
+        vectors = np.array([[ode._b[0].operator.norm]])
+    else:
+        return 0.0
+    best = 0.0
+    # The second grid serves a long interval, whose cells each hold many oscillations.
+    for edges in (
+        cells.edges,
+        np.linspace(ode.t0, min(ode.T, ode.t0 + 16 / (norm or 1e-300)), 513),
+    ):
+        widths, middles = np.diff(edges), (edges[1:] + edges[:-1]) / 2
+        values = np.stack([function(middles) for _, function in ode._b], axis=1) @ vectors.T
+        holder = np.searchsorted(cells.edges, middles) - 1
+        doubt = cells.total(ode._b, "slope")[holder] * widths / 4
+        areas = np.cumsum(np.vstack([0 * values[0], values * widths[:, None]]), axis=0)
+        doubts = np.cumsum(np.append(0, doubt * widths))
+        for reach in 2 ** np.arange(len(widths).bit_length()):
+            gain = np.linalg.norm(areas[reach:] - areas[:-reach], axis=1)
+            gain -= doubts[reach:] - doubts[:-reach]
+            best = max(best, float((gain / (2 + norm * (edges[reach:] - edges[:-reach]))).max()))
+    return best
+
+
+def _propagators(ode: LinearODE, cells: Coefficients, norm: float) -> tuple[Array, Array] | None:
+    """Times, and the propagators of [[A, b], [0, 0]] between them, where that is affordable."""
+    size, duration = ode.size, ode.T - ode.t0
+    if not (ode._x0.is_small and all(term.operator.is_small for term in ode._a + ode._b)):
+        return None
+    groups = 127 if size <= 8 else 31 if size <= 64 else 7
+
+    def generators(edges: Array) -> Array:
+        middles = (edges[1:] + edges[:-1]) / 2
+        stack = np.zeros((len(middles), size + 1, size + 1), complex)
+        stack[:, :size, :size] = dense_samples(ode._a, middles, (size, size))
+        stack[:, :size, size:] = dense_samples(ode._b, middles, (size, 1))
+        stack *= np.diff(edges)[:, None, None]
+        return stack if stack.imag.any() else stack.real
+
+    if len(cells.widths) == 1:
+        # Halving towards the start catches a transient, however short.
+        halvings = max(0, math.ceil(math.log2(1 + 4 * norm * duration / groups)))
+        lengths = np.append(2.0 ** np.arange(-halvings, 0), np.ones(groups - 1))
+        lengths = np.append(2.0**-halvings, lengths) * duration / groups
+        steps = [expm(generators(np.array([0, lengths[0]]) + 0.0)[0])]
+        for previous, length in zip(lengths, lengths[1:], strict=False):
+            steps.append(steps[-1] @ steps[-1] if length > 1.5 * previous else steps[-1])
+        return np.cumsum(np.append(ode.t0, lengths)), np.array(steps)
+    functions = [cells[function] for _, function in ode._a + ode._b]
+    pace = max(np.median(f.slope) / (f.size.max() or 1) for f in functions)
+    count = math.ceil(duration * max(4 * norm, 6 * pace))
+    if (count + len(cells.widths)) * (size + 6) ** 3 > 3e8 * (1 + size / 16):
+        return None
+    edges = np.union1d(cells.edges, np.linspace(*ode._span, count + 1))
+    pieces = np.array_split(np.arange(len(edges) - 1), groups)
+    steps = [_ordered_exponential(generators(edges[p[0] : p[-1] + 2])) for p in pieces]
+    return edges[[0, *(piece[-1] + 1 for piece in pieces)]], np.array(steps)
+
+
+def _ordered_exponential(generators: Array) -> Array:
+    factors = identity = np.eye(generators.shape[1])
+    for degree in range(7, 0, -1):
+        factors = identity + generators @ factors / degree
+    while len(factors) > 1:
+        odd = factors[len(factors) // 2 * 2 :]
+        factors = np.concatenate([factors[1::2] @ factors[:-1:2], odd])
+    return factors[0]
+
+
+def _measured(
+    ode: LinearODE, cells: Coefficients, bounded: Survey, times: Array, steps: Array
+) -> Survey:
+    size, state = ode.size, np.append(ode._x0.dense, 1)
+    norms, spans, pairs = [ode._x0.norm], steps[:0], [np.array([[1.0, 0.0]])]
+    for step in steps:
+        state = step @ state
+        norms.append(float(np.linalg.norm(state[:size])))
+        if bounded.growth > 1 or ode._b:
+            # The propagators that end here. A constant equation needs only those from the start.
+            spans = np.concatenate([step @ spans, step[None]])[
+                : 1 if len(cells.widths) == 1 else None
+            ]
+            if not np.abs(spans[:, :size, :size]).max() < _limits.GROWTH:
+                return replace(bounded, growth=math.inf, basis={"growth": "measured"})
+            growths = np.linalg.norm(spans[:, :size, :size], 2, axis=(1, 2))
+            pairs.append(np.stack([growths, np.linalg.norm(spans[:, :size, size], axis=1)], axis=1))
+    pushes = np.concatenate(pairs) * _BETWEEN_SAMPLES
+    pushes[:, 0] = np.minimum(pushes[:, 0], bounded.growth)
+    x_max = max(*norms, bounded.start_norm, bounded.x_low * ("x_final" not in ode.bounds))
+    return replace(
+        bounded,
+        x_low=x_max,
+        x_high=x_max,
+        x_final=norms[-1],
+        growth=float(pushes[:, 0].max()),
+        pushes=pushes,
+        profile=((times - ode.t0) / bounded.duration, np.array(norms)),
+        basis=bounded.basis | dict.fromkeys(("growth", "x_max", "x(T)"), "measured"),
+    )

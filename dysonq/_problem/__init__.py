@@ -1,0 +1,1 @@
+"""The equation: expressions in t, operators and files. No circuits."""

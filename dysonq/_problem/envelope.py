@@ -1,0 +1,83 @@
+"""Cuts the interval into cells, finer at jumps and pulses, and bounds a function on each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from dysonq import _limits
+from dysonq._errors import DysonqError
+from dysonq._intervals import Array, Box
+from dysonq._problem.enclosure import enclose
+from dysonq._problem.expression import Expression
+
+_FIRST_CELLS = 512
+_PIECES = 8
+_MOST_LOOSE_CELLS = 1024  # More than this is fast oscillation, which finer cells do not tighten.
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """Bounds with one entry a cell. Where a cell is rough, only its values are bounded."""
+
+    values: Box
+    size: Array
+    slope: Array
+    curvature: Array
+    rough: Array
+
+    @staticmethod
+    def of(function: Expression, low: Array, high: Array) -> Envelope:
+        with np.errstate(all="ignore"):
+            jet = enclose(function, low, high)
+            size, slope, curvature = (np.broadcast_to(box.largest, low.shape) for box in jet)
+        rough = ~(np.maximum(np.maximum(size, slope), curvature) < np.inf)
+        slope, curvature = np.where(rough, 0.0, slope), np.where(rough, 0.0, curvature)
+        return Envelope(jet.value, size, slope, curvature, rough)
+
+
+@lru_cache(maxsize=256)
+def partition(function: Expression, start: float, end: float) -> Array:
+    """Cell edges that pin down each jump and resolve each pulse. Refuses an unbounded function."""
+    if function.is_number:
+        return np.array([start, end])
+    narrowest = max((end - start) * 2.0**-44, 256 * np.spacing(max(abs(start), abs(end))))
+    # A Python function gets more cells, as nothing but a sample can reveal its pulses.
+    edges = [np.linspace(start, end, _FIRST_CELLS * (4 if function.uses("sampled") else 1) + 1)]
+    low, high, scale = edges[0][:-1], edges[0][1:], 0.0
+    while len(low):
+        cells = Envelope.of(function, low, high)
+        widest = cells.size[cells.size < np.inf].max(initial=scale)
+        with np.errstate(over="ignore"):
+            loose = cells.curvature * (high - low) ** 2 > 0.01 * widest
+        if loose.sum() > _MOST_LOOSE_CELLS // 4 and len(edges) == 1:
+            loose[:] = False
+        split = (cells.rough | loose & (loose.sum() <= _MOST_LOOSE_CELLS)) & (
+            high - low > narrowest
+        )
+        scale = cells.size[~split].max(initial=scale)
+        crowded = split.sum() > 2 * _limits.JUMPS
+        unbounded = ~(cells.size < _limits.MAGNITUDE) & (crowded | ~split)
+        if unbounded.any():
+            raise DysonqError(
+                f"an entry is unbounded or undefined near t = {low[unbounded][0]:.6g}. "
+                "Keep the interval from t0 to T away from there."
+            )
+        if crowded:
+            raise DysonqError(
+                f"an entry jumps or bends sharply more than {_limits.JUMPS:,} times. Shorten T."
+            )
+        finer = np.linspace(low[split], high[split], _PIECES + 1, axis=1)
+        edges.append(finer.ravel())
+        low, high = finer[:, :-1].ravel(), finer[:, 1:].ravel()
+    return np.unique(np.concatenate(edges))
+
+
+def bounds(function: Expression, edges: Array) -> Envelope:
+    return Envelope.of(function, edges[:-1], edges[1:])
+
+
+def largest(function: Expression, start: float, end: float) -> float:
+    return float(bounds(function, partition(function, start, end)).size.max())

@@ -1,0 +1,319 @@
+"""The constant matrices and vectors that an equation's terms are made of."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from dysonq import _limits
+from dysonq._blocks.encoding import Encoding, Identity, weighted_sum
+from dysonq._errors import DysonqError, brief
+from dysonq._intervals import Array, Box, Interval
+
+DENSE_SIZE = 512  # Up to here, norms come from dense linear algebra.
+
+
+class Operator(ABC):
+    """An N × N matrix, or a vector as N × 1."""
+
+    @property
+    @abstractmethod
+    def size(self) -> int: ...
+
+    @abstractmethod
+    def matrix(self) -> sp.csr_array: ...
+
+    @abstractmethod
+    def _norm_bound(self) -> float: ...
+
+    def _range_bound(self) -> Box:
+        return Box.square(self.norm)
+
+    @property
+    def is_vector(self) -> bool:
+        return False
+
+    @property
+    def has_matrix(self) -> bool:
+        return self.size <= _limits.STORED_SIZE
+
+    @cached_property
+    def dense(self) -> Array:
+        return self.matrix().toarray()
+
+    @property
+    def is_small(self) -> bool:
+        return self.size <= DENSE_SIZE and self.has_matrix
+
+    @cached_property
+    def norm(self) -> float:
+        """The spectral norm, or a bound on it."""
+        return float(np.linalg.norm(self.dense, 2)) if self.is_small else self._norm_bound()
+
+    @cached_property
+    def numerical_range(self) -> Box:
+        if not self.is_small:
+            return self._range_bound()
+        halves = (self.dense + self.dense.conj().T) / 2, (self.dense - self.dense.conj().T) / 2j
+        return Box(*(Interval(*np.linalg.eigvalsh(half)[[0, -1]]) for half in halves))
+
+    @property
+    @abstractmethod
+    def centre(self) -> complex:
+        """The multiple of the identity whose removal lowers λ most."""
+
+    @abstractmethod
+    def plus_identity(self, weight: complex) -> Operator: ...
+
+
+def _symmetric(centre: float, radius: float) -> Interval:
+    return Interval(centre - radius, centre + radius)
+
+
+def _with_weight(weights: Mapping[Any, complex], key: Any, weight: complex) -> dict[Any, complex]:
+    total = {**weights, key: weights.get(key, 0) + weight}
+    return {name: value for name, value in total.items() if value}
+
+
+@dataclass(frozen=True, eq=False)
+class Entries(Operator):
+    """A matrix or vector that is held entry by entry."""
+
+    entries: sp.coo_array
+    vector: bool = False
+
+    @staticmethod
+    def of(data: Any, vector: bool) -> Entries:
+        """From an array, dense or sparse, with its shape and values checked."""
+        if not sp.issparse(data):
+            data = np.atleast_1d(data)
+        if data.dtype.kind not in "biufc":
+            raise DysonqError(f"it holds {data.dtype.name} values. Give numbers.")
+        if vector and data.ndim <= 2 and math.prod(data.shape) == max(data.shape):
+            data = data.reshape((max(data.shape), 1))
+        elif vector:
+            raise DysonqError(f"it has shape {data.shape}. Give one row or one column.")
+        elif data.shape == (1,):
+            data = data.reshape((1, 1))
+        elif data.ndim != 2 or data.shape[0] != data.shape[1]:
+            raise DysonqError(f"it has shape {data.shape}. Give a square matrix.")
+        if not 0 < data.shape[0] <= _limits.STORED_SIZE:
+            raise DysonqError(f"it has {data.shape[0]:,} rows. Give 1 to {_limits.STORED_SIZE:,}.")
+        entries = sp.coo_array(data.astype(complex))
+        entries.sum_duplicates()
+        entries.eliminate_zeros()
+        bad = np.flatnonzero(~(np.abs(entries.data) < _limits.MAGNITUDE))
+        if len(bad):
+            raise DysonqError(
+                f"row {entries.row[bad[0]] + 1}, column {entries.col[bad[0]] + 1} is NaN, "
+                f"infinite or above {_limits.MAGNITUDE:g}. Every entry must be finite."
+            )
+        return Entries(entries, vector)
+
+    @staticmethod
+    def basis(size: int, index: int) -> Entries:
+        if not 0 <= index < size:
+            raise DysonqError(f"basis = {index} is out of range. Use 0 to {size - 1}.")
+        return Entries(sp.coo_array(([1 + 0j], ([index], [0])), shape=(size, 1)), True)
+
+    @staticmethod
+    def zero_vector(size: int) -> Entries:
+        return Entries(sp.coo_array((size, 1), dtype=complex), True)
+
+    @property
+    def size(self) -> int:
+        return self.entries.shape[0]
+
+    @property
+    def is_vector(self) -> bool:
+        return self.vector
+
+    def matrix(self) -> sp.csr_array:
+        return sp.csr_array(self.entries)
+
+    def _norm_bound(self) -> float:
+        if self.vector:
+            return float(np.linalg.norm(self.entries.data))
+        sizes = abs(self.matrix())
+        return math.sqrt(sizes.sum(axis=0).max() * sizes.sum(axis=1).max())
+
+    def _range_bound(self) -> Box:
+        """Gershgorin's discs for the Hermitian and anti-Hermitian parts."""
+        matrix, sides = self.matrix(), []
+        for half in ((matrix + matrix.conj().T) / 2, (matrix - matrix.conj().T) / 2j):
+            centres = half.diagonal().real
+            radii = abs(half).sum(axis=1) - np.abs(centres)
+            sides.append(Interval((centres - radii).min(), (centres + radii).max()))
+        return Box(*sides)
+
+    @property
+    def centre(self) -> complex:
+        diagonal = self.entries.diagonal()
+        sides = (Interval(part.min(), part.max()) for part in (diagonal.real, diagonal.imag))
+        return complex(Box(*sides).centre)
+
+    def plus_identity(self, weight: complex) -> Operator:
+        return Entries.of(self.entries + weight * sp.eye_array(self.size), vector=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Bands(Operator):
+    """Constant diagonals: offset k fills (i, i + k). Only a power of two is held as periodic."""
+
+    length: int
+    diagonals: dict[int, complex]
+    periodic: bool = False
+
+    @staticmethod
+    def of(size: int, diagonals: Mapping[int, complex], periodic: bool) -> Bands:
+        wraps = periodic and size & (size - 1) == 0
+        folded: dict[int, complex] = {}
+        for offset, value in diagonals.items():
+            if not periodic and abs(offset) >= max(size, 2):
+                raise DysonqError(f"band {offset} lies outside a matrix of size {size}. Remove it.")
+            if wraps:
+                places = [(offset + size // 2) % size - size // 2]
+            else:
+                places = [offset % size, offset % size - size] if periodic else [offset]
+            for place in places:
+                if abs(place) < size:
+                    folded = _with_weight(folded, place, value)
+        return Bands(size, folded, wraps)
+
+    @property
+    def size(self) -> int:
+        return self.length
+
+    def matrix(self) -> sp.csr_array:
+        total = sp.csr_array((self.size, self.size), dtype=complex)
+        for offset, value in self.diagonals.items():
+            total = total + value * shift_matrix(self.size, offset, self.periodic)
+        return total
+
+    def _norm_bound(self) -> float:
+        return sum(abs(value) for value in self.diagonals.values())
+
+    def _range_bound(self) -> Box:
+        get = self.diagonals.get
+        pairs = [(get(k, 0), np.conj(get(-k, 0))) for k in {abs(k) for k in self.diagonals} - {0}]
+        return Box(
+            _symmetric(self.centre.real, sum(abs(up + down) for up, down in pairs)),
+            _symmetric(self.centre.imag, sum(abs(up - down) for up, down in pairs)),
+        )
+
+    @property
+    def centre(self) -> complex:
+        return complex(self.diagonals.get(0, 0))
+
+    def plus_identity(self, weight: complex) -> Operator:
+        return Bands(self.size, _with_weight(self.diagonals, 0, weight), self.periodic)
+
+
+def shift_matrix(size: int, offset: int, periodic: bool) -> sp.csr_array:
+    rows = np.arange(size) if periodic else np.arange(max(0, -offset), size - max(0, offset))
+    return sp.csr_array((np.ones(len(rows)), (rows, (rows + offset) % size)), shape=(size, size))
+
+
+@dataclass(frozen=True, eq=False)
+class Paulis(Operator):
+    """A Pauli sum. The last letter of a label acts on qubit 0."""
+
+    qubits: int
+    weights: dict[str, complex]
+
+    @staticmethod
+    def qubits_of(labels: list[str]) -> int:
+        for label in labels:
+            if not label or set(label) - set("IXYZ"):
+                raise DysonqError(f"{brief(label)} is not a Pauli label. Use I, X, Y and Z.")
+        if len({len(label) for label in labels}) != 1:
+            raise DysonqError("give one or more Pauli labels, all of the same length.")
+        return len(labels[0])
+
+    @property
+    def size(self) -> int:
+        return 2**self.qubits
+
+    @property
+    def has_matrix(self) -> bool:
+        return self.size * max(4, len(self.weights)) <= _limits.STORED_ENTRIES
+
+    def matrix(self) -> sp.csr_array:
+        total = sp.csr_array((self.size, self.size), dtype=complex)
+        for label, weight in self.weights.items():
+            total = total + weight * pauli_matrix(label)
+        return total
+
+    def _norm_bound(self) -> float:
+        return sum(abs(weight) for weight in self.weights.values())
+
+    def _range_bound(self) -> Box:
+        rest = np.array([w for label, w in self.weights.items() if label.strip("I")], complex)
+        return Box(
+            _symmetric(self.centre.real, np.abs(rest.real).sum()),
+            _symmetric(self.centre.imag, np.abs(rest.imag).sum()),
+        )
+
+    @property
+    def centre(self) -> complex:
+        return complex(self.weights.get("I" * self.qubits, 0))
+
+    def plus_identity(self, weight: complex) -> Operator:
+        return Paulis(self.qubits, _with_weight(self.weights, "I" * self.qubits, weight))
+
+
+def pauli_matrix(label: str) -> sp.csr_array:
+    flips, signs = (int("".join("01"[p in pair] for p in label), 2) for pair in ("XY", "YZ"))
+    columns = np.arange(2 ** len(label))
+    values = 1j ** label.count("Y") * (-1.0) ** np.bitwise_count(columns & signs)
+    return sp.csr_array((values, (columns ^ flips, columns)))
+
+
+@dataclass(frozen=True, eq=False)
+class Encoded(Operator):
+    """A matrix or vector that comes with its own circuit. None stands for zero."""
+
+    length: int
+    block: Encoding | None
+
+    @property
+    def size(self) -> int:
+        return self.length
+
+    @property
+    def is_vector(self) -> bool:
+        return self.block is not None and self.block._form.is_state
+
+    @property
+    def has_matrix(self) -> bool:
+        return super().has_matrix and (self.block is None or self.block._has_matrix)
+
+    def matrix(self) -> sp.csr_array:
+        if self.block is None:
+            return sp.csr_array((self.size, self.size), dtype=complex)
+        total = sum(factor[0] * part for factor, part in self.block._terms(np.zeros(1, int)))
+        return sp.csr_array(total, dtype=complex)[: self.size, : self.size]
+
+    def _norm_bound(self) -> float:
+        return self.block._norm if self.block else 0.0
+
+    def _range_bound(self) -> Box:
+        return self.block._numerical_range if self.block else Box.point(0)
+
+    @property
+    def centre(self) -> complex:
+        return complex(self.block._split_identity()[0]) if self.block else 0j
+
+    def plus_identity(self, weight: complex) -> Operator:
+        centre, rest = self.block._split_identity() if self.block else (0, None)
+        terms = [(1 + 0j, rest)] if rest else []
+        if centre + weight:
+            terms.append((centre + weight, Identity(self.size)))
+        return Encoded(self.size, weighted_sum(terms) if terms else None)

@@ -1,0 +1,59 @@
+"""SciPy's solution, to show beside the circuit's. No answer is ever taken from here."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from dysonq._intervals import Array
+from dysonq._problem.envelope import largest
+from dysonq._problem.ode import LinearODE
+
+
+def is_affordable(ode: LinearODE) -> bool:
+    if not ode._has_matrices:
+        return False
+    rate = sum(operator.norm * largest(weight, *ode._span) for operator, weight in ode._a)
+    return (1 + rate * (ode.T - ode.t0)) * (ode.size + 1000) < 2e8
+
+
+def classical_solution(ode: LinearODE, times: Array) -> Array:
+    """The states at `times`, as columns."""
+    matrices = [(operator.matrix(), weight) for operator, weight in ode._a]
+    vectors = [(operator.dense[:, 0], weight) for operator, weight in ode._b]
+    state = ode._x0.dense[:, 0].astype(complex)
+    scale = ode._x0.norm + (ode.T - ode.t0) * sum(
+        operator.norm * largest(weight, *ode._span) for operator, weight in ode._b
+    )
+
+    def rate(t: float, x: Array) -> Array:
+        time = np.array(t)
+        drift = sum((weight(time) * (matrix @ x) for matrix, weight in matrices), 0 * x)
+        return sum((weight(time) * vector for vector, weight in vectors), drift)
+
+    # Stop wherever the cells change width, so that no step strides over a jump or a pulse.
+    edges = ode._edges
+    widths = np.diff(edges)
+    stops = [0, *(np.flatnonzero(np.abs(np.diff(np.log(widths))) > 1) + 1), len(widths)]
+    states = np.empty((ode.size, len(times)), complex)
+    for first, last in pairwise(stops):
+        start, end = edges[first], edges[last]
+        inside = (times >= start) & ((times <= end) | (last == len(widths)))
+        solution = solve_ivp(
+            rate,
+            (start, end),
+            state,
+            method="DOP853",
+            rtol=1e-12,
+            atol=1e-16 * scale,
+            first_step=min(widths[first], end - start) if len(widths) > 1 else None,
+            max_step=16 * widths[first],
+            t_eval=np.unique(np.append(np.minimum(times[inside], end), end)),
+        )
+        states[:, inside] = solution.y[
+            :, np.searchsorted(solution.t, np.minimum(times[inside], end))
+        ]
+        state = solution.y[:, -1]
+    return states

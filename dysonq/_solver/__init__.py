@@ -1,0 +1,1 @@
+"""The discrete adiabatic linear solver and amplification. Knows nothing of ODEs."""
