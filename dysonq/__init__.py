@@ -1,0 +1,48 @@
+"""Compiles x' = A(t) x + b(t) to a quantum circuit, by Berry and Costa's Dyson-series algorithm.
+
+The names in `__all__` are the public interface. Modules that begin with an underscore are not.
+"""
+
+from dysonq._api.estimation import Estimation
+from dysonq._api.linear import LinearSolution, solve_linear
+from dysonq._api.program import Program, compile, solve
+from dysonq._api.shots import Estimate, Shots
+from dysonq._api.solution import Solution
+from dysonq._api.what_if import what_if
+from dysonq._blocks.encoding import Encoding
+from dysonq._dyson.plan import Plan
+from dysonq._errors import DysonqError, DysonqWarning
+from dysonq._export.cost import Cost
+from dysonq._oracles.catalogue import bands, basis_state, encode, identity, state, uniform_state
+from dysonq._oracles.user_circuit import oracle
+from dysonq._problem.ode import LinearODE
+from dysonq._problem.problem_file import load
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Cost",
+    "DysonqError",
+    "DysonqWarning",
+    "Encoding",
+    "Estimate",
+    "Estimation",
+    "LinearODE",
+    "LinearSolution",
+    "Plan",
+    "Program",
+    "Shots",
+    "Solution",
+    "bands",
+    "basis_state",
+    "compile",
+    "encode",
+    "identity",
+    "load",
+    "oracle",
+    "solve",
+    "solve_linear",
+    "state",
+    "uniform_state",
+    "what_if",
+]

@@ -76,6 +76,11 @@ def number_text(value: complex, scale: float = 0.0, digits: int = 7) -> str:
     return f"{value.real:.{digits}g}{value.imag:+.{digits}g}j"
 
 
+def shown_indices(count: int, most: int = 32) -> tuple[range, list[str]]:
+    """The entries that a table lists, and a line for any that it leaves out."""
+    return range(min(count, most)), [f"  and {count - most:,} more"] * (count > most)
+
+
 def count_text(count: float) -> str:
     return f"{count:,.0f}" if count < 1e12 else f"{count:.3e}"
 

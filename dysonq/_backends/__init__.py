@@ -1,1 +1,1 @@
-"""Ways to run a circuit."""
+"""Simulators: Aer and sparse run the gates, and auto chooses among them and blocks."""

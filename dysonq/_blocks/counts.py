@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from dysonq._blocks.definition import Definition
-from dysonq._blocks.gates import CHEAP_TOFFOLIS
+from dysonq._blocks.gates import TOFFOLIS
 
 ORACLES = ("U_A", "U_b", "U_x")
 _STANDARD = ("x", "z", "h", "s", "sdg", "t", "tdg", "cx", "cz", "ccx", "ry", "rz", "u1")
@@ -33,7 +33,7 @@ class Counts:
     @cached_property
     def gates(self) -> Counter[str]:
         gates = Counter({name: self.items[name] for name in _STANDARD})
-        for name, expansion in CHEAP_TOFFOLIS.items():
+        for name, expansion in TOFFOLIS.items():
             for gate in expansion:
                 gates[gate.name] += self.items[name]
         return +gates
@@ -44,7 +44,7 @@ class Counts:
 
     @property
     def toffoli(self) -> int:
-        return self.items["ccx"] + sum(self.items[name] for name in CHEAP_TOFFOLIS)
+        return self.items["ccx"] + sum(self.items[name] for name in TOFFOLIS)
 
     @property
     def toffoli_with_measurement(self) -> int:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dysonq._blocks.gates import CHEAP_TOFFOLIS, Angle, Gate, bind, eighths
+from dysonq._blocks.gates import Angle, Gate, bind, eighths
 from dysonq._intervals import Array
 
 # Keys are (the labels of the enclosing parts, what is counted).
@@ -121,20 +121,22 @@ class Definition:
         visit(self)
         return list(found)
 
-    def expand(
+    def unrolled(
         self, qubits: Sequence[int] | None = None, angles: Sequence[float] = ()
     ) -> Iterator[Gate]:
-        """Yield the standard gates, one at a time."""
+        """Yield the gates one at a time, each Toffoli as one."""
         wires = range(self.width) if qubits is None else qubits
         for op in self.operations:
             mapped = tuple([wires[qubit] for qubit in op.qubits])
             if isinstance(op, Call):
-                yield from op.definition.expand(mapped, [bind(a, angles) for a in op.angles])
-            elif op.name in CHEAP_TOFFOLIS:
-                for gate in CHEAP_TOFFOLIS[op.name]:
-                    yield Gate(gate.name, tuple([mapped[qubit] for qubit in gate.qubits]))
+                yield from op.definition.unrolled(mapped, [bind(a, angles) for a in op.angles])
             else:
                 yield Gate(op.name, mapped, None if op.angle is None else bind(op.angle, angles))
+
+    def expand(self, angles: Sequence[float] = ()) -> Iterator[Gate]:
+        """Yield the standard gates one at a time."""
+        for gate in self.unrolled(None, angles):
+            yield from gate.expanded()
 
 
 def inverted(operations: Iterable[Operation]) -> list[Operation]:

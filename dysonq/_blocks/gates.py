@@ -56,6 +56,12 @@ class Gate(NamedTuple):
             return Gate(self.name, self.qubits, -self.angle)
         return Gate(_INVERSES.get(self.name, self.name), self.qubits)
 
+    def expanded(self) -> list[Gate]:
+        if self.name not in TOFFOLIS:
+            return [self]
+        parts = TOFFOLIS[self.name]
+        return [Gate(name, tuple([self.qubits[q] for q in qubits])) for name, qubits, _ in parts]
+
 
 _INVERSES = {"s": "sdg", "sdg": "s", "t": "tdg", "tdg": "t", "and": "unand", "unand": "and"}
 
@@ -69,10 +75,16 @@ _RELATIVE_TOFFOLI = [
 
 # Toffolis with 3 CX and 4 T. "and" is exact on a target that starts at 0, "unand" on one that
 # ends at 0. "rccx" leaves phases, so it must be undone.
-CHEAP_TOFFOLIS = {
+TOFFOLIS = {
     "rccx": _RELATIVE_TOFFOLI,
     "and": [*_RELATIVE_TOFFOLI, Gate("sdg", (2,))],
     "unand": [Gate("s", (2,)), *_RELATIVE_TOFFOLI],
+    "exact": [  # ccx in Clifford and T gates.
+        *(Gate("h", (2,)), Gate("cx", (1, 2)), Gate("tdg", (2,)), Gate("cx", (0, 2))),
+        *(Gate("t", (2,)), Gate("cx", (1, 2)), Gate("tdg", (2,)), Gate("cx", (0, 2))),
+        *(Gate("t", (1,)), Gate("t", (2,)), Gate("h", (2,)), Gate("cx", (0, 1))),
+        *(Gate("t", (0,)), Gate("tdg", (1,)), Gate("cx", (0, 1))),
+    ],
 }
 
 _X = np.array([[0, 1], [1, 0]])

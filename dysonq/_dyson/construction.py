@@ -86,6 +86,15 @@ class Construction:
     def rhs_vector(self) -> Array:
         return self.segments.right_hand_side(self.rows).ravel()
 
+    @property
+    def blocks_seconds(self) -> float:
+        """Roughly the time that `run_blocks` takes."""
+        segments, schedule = self.segments, self.schedule
+        if not schedule:
+            return segments.count * 5e-6 + segments.call_seconds(segments.count)
+        calls = (schedule.steps + schedule.filter_length) * (1 + (schedule.path == "general"))
+        return calls * segments.call_seconds(self.rows)
+
     def run_blocks(self, progress: Progress = lambda _: None) -> Array:
         """The accepted amplitudes before any final amplification, from the blocks' matrices."""
         if not self.schedule:

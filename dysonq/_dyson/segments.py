@@ -64,6 +64,15 @@ class Segments:
         products = self.series.order * (1 if self.samples == 1 else 3) * (1 + bool(self.drive))
         return self.samples * products * (1e-7 + 4e-10 * self.size**3)
 
+    def call_seconds(self, rows: int) -> float:
+        """Roughly the time of one call in the blocks backend."""
+        if self.is_dense:
+            products = self.size if self._distinct(self.series) > 1 else self.size / 8
+            return 2e-5 + 1e-9 * rows * self.size * (12 + products)
+        order, samples = self.series.order, 2**self.series._bits
+        products = order * (1 if samples == 1 else order * samples / 2)
+        return products * (1e-4 + 4e-8 * self.count * self.size)
+
     @cached_property
     def propagators(self) -> Array:
         """Each V, or just one where they are all the same."""

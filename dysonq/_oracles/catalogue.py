@@ -55,7 +55,7 @@ def encodings(operator: Operator) -> dict[str, Encoding]:
 
 
 def cheapest(choices: dict[str, Encoding], rest_lam: float, rest_cx: float) -> str:
-    """The whole circuit has calls in proportion to λ, and each call costs the gates of all terms."""
+    """The circuit has calls in proportion to λ, and each call costs the gates of all terms."""
     return min(
         choices,
         key=lambda kind: (
@@ -71,7 +71,7 @@ def _checked_size(size: Any) -> int:
     return int(size)
 
 
-def _single(value: Any, vector: bool) -> Operator:
+def constant_operator(value: Any, vector: bool) -> Operator:
     terms = to_terms(value, vector, (0.0, 1.0))
     if any(not term.coefficient.is_number for term in terms):
         raise DysonqError("a block is constant. Pair it with a coefficient, as in [(block, 't')].")
@@ -79,7 +79,6 @@ def _single(value: Any, vector: bool) -> Operator:
     terms = terms if len(terms) == 1 and terms[0] == Term(terms[0].operator) else merged(terms)
     if not terms:
         raise DysonqError("a block encoding cannot be zero. Leave the term out.")
-    _checked_size(terms[0].operator.size)
     return terms[0].operator
 
 
@@ -87,7 +86,8 @@ def encode(matrix: Any, kind: str | None = None) -> Encoding:
     """A block encoding of a constant matrix. `kind` is bands, pauli, sparse or dense."""
     if kind not in (None, *KINDS):
         raise unknown("kind", kind, KINDS)
-    operator = _single(matrix, vector=False)
+    operator = constant_operator(matrix, vector=False)
+    _checked_size(operator.size)
     choices = encodings(operator)
     kind = kind or cheapest(choices, 0, 50)
     if kind not in choices:
@@ -97,7 +97,9 @@ def encode(matrix: Any, kind: str | None = None) -> Encoding:
 
 def state(vector: Any) -> Encoding:
     """A block that prepares a constant vector, with λ equal to its norm."""
-    return next(iter(encodings(_single(vector, vector=True)).values()))
+    operator = constant_operator(vector, vector=True)
+    _checked_size(operator.size)
+    return next(iter(encodings(operator).values()))
 
 
 def uniform_state(size: int) -> Encoding:

@@ -84,7 +84,9 @@ class TermSum(Recipe):
         self._tables = sum(factor.trial is None for _, _, factor in parts)
         needs = [b.ancillas + (f.trial[1].ancillas if f.trial else 1) for _, b, f in parts]
         self.ancillas = bits_for(len(parts)) + max(needs) if parts else 1
-        self._fixed = sum((block._effort + (9, 2) for _, block, _ in parts), np.array([-8.0, -2]))
+        self._fixed = sum(
+            (block._effort + np.array([9, 2]) for _, block, _ in parts), np.array([-8.0, -2])
+        )
         self._per_bit = sum(f.trial[1]._effort for _, _, f in parts if f.trial) / _TRIAL_BITS
 
     def effort(self, bits: int) -> Array:

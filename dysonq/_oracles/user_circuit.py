@@ -99,7 +99,7 @@ def oracle(
     takes |0> to the vector / lam. `norm` and `log_norm` are upper bounds for planning. They, and
     the matrix `encodes`, are checked where the circuit is small enough.
     """
-    from qiskit import QuantumCircuit, QiskitError, transpile
+    from qiskit import QiskitError, QuantumCircuit, transpile
 
     if not isinstance(circuit, QuantumCircuit):
         raise DysonqError("an oracle takes a Qiskit QuantumCircuit.")

@@ -48,6 +48,22 @@ class Formulation:
     def is_timed(self) -> bool:
         return self.a.is_timed or (self.b is not None and self.b.is_timed)
 
+    def with_unknown(self, place: int, level: float, survey: Survey) -> Formulation:
+        """Once `a` holds b, and `start` the appended unknown."""
+        growth, qubits = survey.growth_with(level), bits_for(place + 1)
+        return replace(self, b=None, growth=growth, qubits=qubits, level=level, appended_at=place)
+
+    def beside_b(self, level: float, survey: Survey) -> Formulation:
+        """The appended unknown gets a new qubit, which leaves U_A and U_b as they are."""
+        assert self.b
+        joined = replace(
+            self,
+            a=Appended(self.a, self.b, level, self.qubits),
+            start=AppendedState(self.start, self.qubits, level),
+            norm=math.hypot(self.norm, survey.b_max / level),
+        )
+        return joined.with_unknown(2**self.qubits, level, survey)
+
 
 def formulations(
     ode: LinearODE, cells: Coefficients, survey: Survey, options: Options
@@ -64,6 +80,16 @@ def formulations(
             "with rhs = appended, march needs rhs = appended, and an encoding must suit A."
         )
     return found
+
+
+def levels(survey: Survey, options: Options) -> list[float]:
+    """A high level keeps b's column small, and a low one keeps the appended rows light."""
+    if "level" in options:
+        return [options["level"]]
+    x_max = math.sqrt(survey.x_low * survey.x_high)
+    push = max(survey.pushes[:, 1].max(), 1e-6 * x_max)
+    middle = math.sqrt(min(push, survey.x_high) * x_max)
+    return [float(f"{middle * factor:.2g}") for factor in (0.4, 0.8, 1.6)]
 
 
 def _is_users(operator: Operator) -> bool:
@@ -97,17 +123,8 @@ class _Poser:
         if self.b and rhs in (None, "appended"):
             terms = [*self.ode._a, *self.ode._b, Term(self.ode._x0)]
             listed = self.size < DENSE_SIZE and not any(_is_users(t.operator) for t in terms)
-            for level in self.levels():
+            for level in levels(self.survey, self.options):
                 yield from self.merged_with_b(level) if listed else self.beside_b(level)
-
-    def levels(self) -> list[float]:
-        """A high level keeps b's column small, and a low one keeps the appended rows light."""
-        if "level" in self.options:
-            return [self.options["level"]]
-        x_max = math.sqrt(self.survey.x_low * self.survey.x_high)
-        push = max(self.survey.pushes[:, 1].max(), 1e-6 * x_max)
-        middle = math.sqrt(min(push, self.survey.x_high) * x_max)
-        return [float(f"{middle * factor:.2g}") for factor in (0.4, 0.8, 1.6)]
 
     def shifts(self, terms: Sequence[Term]) -> list[complex]:
         if "shift" in self.options:
@@ -167,12 +184,6 @@ class _Poser:
                 family = self.family(self.a, self.size, shift) if shift else self.plain
                 yield from (replace(form, shift=shift) for form in self.allowed(*family, start))
 
-    def appended(self, form: Formulation, a: Recipe, level: float, place: int) -> Formulation:
-        growth, qubits = self.survey.growth_with(level), bits_for(place + 1)
-        return replace(
-            form, a=a, b=None, growth=growth, qubits=qubits, level=level, appended_at=place
-        )
-
     def merged_with_b(self, level: float) -> Iterator[Formulation]:
         """b becomes a column of A, so that one call serves as both U_A and U_b."""
         ode, size = self.ode, self.ode.size + 1
@@ -181,17 +192,13 @@ class _Poser:
         start = _start(Entries.of(np.append(ode._x0.dense, level), vector=True))
         for shift in self.shifts(terms):
             for form in self.allowed(*self.family(terms, size, shift), start):
-                yield self.appended(
-                    replace(form, shift=shift), Named(form.a, "U_b"), level, ode.size
-                )
+                shifted_form = replace(form, a=Named(form.a, "U_b"), shift=shift)
+                yield shifted_form.with_unknown(ode.size, level, self.survey)
 
     def beside_b(self, level: float) -> Iterator[Formulation]:
-        """The appended unknown gets a new qubit, which leaves U_A and U_b as they are."""
-        (family, norm), qubits = self.plain, bits_for(self.size)
-        start = AppendedState(_start(self.x0), qubits, level)
-        for form in self.allowed(family, math.hypot(norm, self.survey.b_max / level), start):
-            if form.b and not self.options.get("shift"):
-                yield self.appended(form, Appended(form.a, form.b, level, qubits), level, 2**qubits)
+        if not self.options.get("shift"):
+            for form in self.allowed(*self.plain, _start(self.x0)):
+                yield form.beside_b(level, self.survey)
 
 
 def _start(operator: Operator) -> Encoding | None:

@@ -14,7 +14,8 @@ from dysonq._dyson.segments import Segments
 from dysonq._dyson.series import DysonSeries
 from dysonq._intervals import Array
 from dysonq._oracles.functions import Grid
-from dysonq._planning.candidate import Candidate, Measurements, Series
+from dysonq._planning.candidate import Candidate, Measurements
+from dysonq._planning.series_plan import Series
 from dysonq._problem.terms import Span
 
 _MEASURED_ENTRIES = 300_000
@@ -50,16 +51,6 @@ def construction(candidate: Candidate, segments: Segments) -> Construction:
 def is_measurable(segments: Segments) -> bool:
     small = segments.count * segments.size <= 10 * _MEASURED_ENTRIES
     return segments.has_matrices and segments.is_dense and segments.dense_seconds < 2 and small
-
-
-def run_seconds(segments: Segments, rows: int, calls: float) -> float:
-    """Roughly the time that the blocks backend takes."""
-    if segments.is_dense:
-        products = segments.size if len(segments.propagators) > 1 else segments.size / 8
-        return calls * (2e-5 + 1e-9 * rows * segments.size * (12 + products))
-    series = segments.series
-    products = series.order * (1 if series.samples == 1 else series.order * series.samples / 2)
-    return calls * products * (1e-4 + 4e-8 * segments.count * segments.size)
 
 
 def _system(segments: Segments, rows: int) -> sp.csc_array:
@@ -135,7 +126,7 @@ def rehearsed(candidate: Candidate, segments: Segments) -> Candidate:
     trials: list[Candidate] = []
     factors = [1.0] if "steps" in candidate.options else [0.7 * 1.45**power for power in range(16)]
     for steps in dict.fromkeys(2 * math.ceil(candidate.steps * factor / 2) for factor in factors):
-        if run_seconds(segments, candidate.rows, steps) > _REHEARSAL_SECONDS * (
+        if steps * segments.call_seconds(candidate.rows) > _REHEARSAL_SECONDS * (
             1 + 3 * bool(trials)
         ):
             break

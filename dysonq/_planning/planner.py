@@ -14,11 +14,12 @@ from dysonq._dyson.construction import Construction
 from dysonq._dyson.plan import Plan
 from dysonq._dyson.segments import Segments
 from dysonq._errors import DysonqError
-from dysonq._oracles.functions import Grid
 from dysonq._planning import measurements
-from dysonq._planning.candidate import FIXED_POINT_LEAK, SYNTHESIS_SHARE, Candidate, Request
+from dysonq._planning.candidate import FIXED_POINT_LEAK, Candidate
+from dysonq._planning.description import describe
 from dysonq._planning.formulations import Formulation
 from dysonq._planning.search import ranked, row_counts
+from dysonq._planning.series_plan import Request
 from dysonq._problem.terms import Span
 from dysonq._solver.schedules import Amplification, Exact, FixedPoint
 
@@ -41,7 +42,7 @@ def make_plan(request: Request, forms: list[Formulation], span: Span) -> tuple[P
         raise DysonqError("b is 0 at every time sample, and so is x0. Raise samples or segments.")
     amplification = _amplification(candidate, construction) if request.options["amplify"] else None
     construction = replace(construction, amplification=amplification)
-    return _describe(candidate, construction, span), construction
+    return describe(candidate, construction, span), construction
 
 
 def _choose(request: Request, forms: list[Formulation], span: Span) -> tuple[Candidate, Segments]:
@@ -141,30 +142,17 @@ def _counted_score(candidate: Candidate, segments: Segments) -> tuple[float, ...
     definition = measurements.construction(candidate, segments).block.definition()
     counts, objective = Counts.of(definition), candidate.options["objective"]
     if objective == "t":
-        error = _synthesis_error(candidate) / max(counts.rotations, 1)
+        error = candidate.synthesis_error / max(counts.rotations, 1)
         return (counts.t_count(error) * candidate.runs,)
     return definition.width * (objective == "qubits"), counts.cx * candidate.runs
-
-
-def _synthesis_error(candidate: Candidate) -> float:
-    allowed = SYNTHESIS_SHARE * candidate.request.tolerance
-    if candidate.request.marches:
-        return (
-            allowed
-            * candidate.survey.x_low
-            / candidate.lam_rhs
-            / candidate.series.lam**candidate.series.segments
-        )
-    return allowed * math.sqrt(candidate.least_fidelity) / candidate.sensitivity
 
 
 def _amplification(candidate: Candidate, construction: Construction) -> Amplification:
     options, segments = candidate.options, construction.segments
     kind, amplitude = options.get("amplification"), options.get("amplitude")
-    calls = candidate.calls / candidate.series.order
     if amplitude is None and kind != "fixed-point":
         quick = measurements.is_measurable(segments) and (
-            measurements.run_seconds(segments, construction.rows, calls) < _EXACT_AMPLITUDE_SECONDS
+            construction.blocks_seconds < _EXACT_AMPLITUDE_SECONDS
         )
         if quick:
             amplitude = min(
@@ -185,108 +173,3 @@ def _amplification(candidate: Candidate, construction: Construction) -> Amplific
     if kind == "fixed-point":
         return FixedPoint.for_leak(min(amplitude, 0.99), FIXED_POINT_LEAK)
     return Exact(amplitude)
-
-
-def _describe(candidate: Candidate, construction: Construction, span: Span) -> Plan:
-    request, series, form = candidate.request, candidate.series, candidate.form
-    options, schedule, amplification = (
-        request.options,
-        construction.schedule,
-        construction.amplification,
-    )
-    basis, success = dict(request.survey.basis), candidate.acceptance
-    if schedule:
-        basis["gap"] = (
-            "fitted"
-            if candidate.stays_in_one_mode
-            else "measured"
-            if candidate.known.sigma
-            else "bounded"
-        )
-        basis["walk fidelity"] = "measured" if candidate.known.fidelity else "fitted"
-        if form.b:
-            basis["‖𝓑‖"] = "measured" if candidate.known.rhs_norm else "bounded"
-    amplitude = None
-    if amplification:
-        is_exact = isinstance(amplification, Exact)
-        amplitude = (
-            amplification.amplitude if isinstance(amplification, Exact) else amplification.width
-        )
-        basis["amplitude"] = (
-            "given" if "amplitude" in options else "measured" if is_exact else "bounded"
-        )
-        success = 1.0 if is_exact else 1 - FIXED_POINT_LEAK**2
-    lam_oracle = construction.segments.series.oracle.lam
-    lam_a, encodings = lam_oracle, form.a.kinds
-    if form.shift or form.level:
-        plain = form.plain_a()
-        count = series.segments * 2**series.time_bits
-        lam_a = (
-            plain.build(Grid(*span, count)).lam
-            if plain.table_gates(series.clock_bits) <= _limits.TABLE_GATES
-            else plain.lam
-        )
-    return Plan(
-        tolerance=request.tolerance,
-        method=options["method"],
-        path=schedule and schedule.path,
-        objective=options["objective"],
-        segments=series.segments,
-        rows=schedule and candidate.rows,
-        order=series.order,
-        samples=series.samples,
-        steps=schedule and schedule.steps,
-        filter_length=schedule and schedule.filter_length,
-        gap=schedule and schedule.gap,
-        kappa=schedule and schedule.kappa,
-        encoding=form.encoding,
-        functions=form.functions,
-        shift=complex(form.shift),
-        rhs=candidate.rhs,
-        level=form.level or None,
-        ordering=options["ordering"],
-        weights=options["weights"],
-        weight_bits=series.weight_bits or None,
-        share_ancillas=series.share_ancillas,
-        amplify=options["amplify"],
-        amplification=amplification
-        and ("exact" if isinstance(amplification, Exact) else "fixed-point"),
-        amplitude=amplitude,
-        gate_set=options["gate_set"],
-        lambda_A=float(lam_a),
-        lambda_oracle=float(lam_oracle),
-        lambda_V=float(
-            construction.subdiagonal.lam if schedule else construction.segments.series.lam
-        ),
-        encodings=encodings,
-        budget={name: float(error) for name, error in candidate.budget.items()},
-        synthesis_error=float(_synthesis_error(candidate)),
-        success_probability=float(success),
-        basis=basis,
-        warnings=tuple(_warnings(candidate)),
-    )
-
-
-def _warnings(candidate: Candidate) -> Iterator[str]:
-    survey, tolerance, budget = candidate.survey, candidate.request.tolerance, candidate.budget
-    if sum(budget.values()) > tolerance * (1 + 1e-6):
-        worst = max(budget, key=lambda name: budget[name])
-        cure = {"truncation": "order or segments", "sampling": "samples", "weights": "weight_bits"}
-        yield (
-            f"with these overrides the error is bounded only by {sum(budget.values()):.2g}, above "
-            f"the tolerance {tolerance:g}. Raise {cure.get(worst, 'filter_length')}."
-        )
-    if survey.profile and survey.x_final is not None:
-        yield from decay_warning(survey.x_final / survey.x_low, tolerance)
-    if candidate.request.marches and candidate.acceptance < 1e-6:
-        yield f"march succeeds with probability {candidate.acceptance:.1g}. Use the method adiabatic."
-
-
-def decay_warning(ratio: float, tolerance: float) -> Iterator[str]:
-    if ratio < tolerance:
-        cure = f"A tolerance of {ratio / 10:.0e} would resolve it."
-        if ratio / 10 < _limits.TOLERANCE:
-            cure = (
-                f"No tolerance down to the limit of {_limits.TOLERANCE:g} resolves it. Shorten T."
-            )
-        yield f"x(T) has decayed to {ratio:.1e} of x_max, below the tolerance {tolerance:g}. {cure}"

@@ -7,15 +7,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from dysonq import _limits
-from dysonq._planning.candidate import (
-    FEW_SAMPLES,
-    SAMPLING_SHARE,
-    Candidate,
-    Measurements,
-    Request,
-    Series,
-)
+from dysonq._planning.candidate import Candidate, Measurements
 from dysonq._planning.formulations import Formulation
+from dysonq._planning.series_plan import FEW_SAMPLES, SAMPLING_SHARE, Request, Series
 
 _MOST_SORTED = 24  # Orders above this are tried only where no times need sorting.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import expm
@@ -177,7 +178,7 @@ def _propagators(ode: LinearODE, cells: Coefficients, norm: float) -> tuple[Arra
         lengths = np.append(2.0 ** np.arange(-halvings, 0), np.ones(groups - 1))
         lengths = np.append(2.0**-halvings, lengths) * duration / groups
         steps = [expm(generators(np.array([0, lengths[0]]) + 0.0)[0])]
-        for previous, length in zip(lengths, lengths[1:], strict=False):
+        for previous, length in pairwise(lengths):
             steps.append(steps[-1] @ steps[-1] if length > 1.5 * previous else steps[-1])
         return np.cumsum(np.append(ode.t0, lengths)), np.array(steps)
     functions = [cells[function] for _, function in ode._a + ode._b]

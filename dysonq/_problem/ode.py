@@ -127,6 +127,9 @@ class LinearODE:
         position, velocity = self.__dict__["_to_physical"]
         return position @ y[: len(position)], velocity @ y[len(position) :]
 
+    def _name(self, index: int) -> str:
+        return self.names[index] if self.names else f"x[{index}]"
+
     @property
     def _span(self) -> Span:
         return self.t0, self.T

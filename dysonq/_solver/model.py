@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sp
 
 from dysonq._intervals import Array
 from dysonq._solver.schedules import Schedule
@@ -28,11 +29,11 @@ class LinearMap:
     apply_adjoint: Apply
 
     @staticmethod
-    def of(matrix: Array) -> LinearMap:
+    def of(matrix: Array | sp.sparray) -> LinearMap:
         adjoint = matrix.conj().T
         return LinearMap(
-            lambda vector, out: np.matmul(matrix, vector, out=out),
-            lambda vector, out: np.matmul(adjoint, vector, out=out),
+            lambda vector, out: np.copyto(out, matrix @ vector),
+            lambda vector, out: np.copyto(out, adjoint @ vector),
         )
 
     def changed(self, change: Callable[[Apply, Array, Array], None]) -> LinearMap:

@@ -1,0 +1,51 @@
+"""An equation's accepted amplitudes, with shape (rows, unknowns): from the gates, or the blocks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dysonq import _limits
+from dysonq._dyson.construction import Construction
+from dysonq._errors import DysonqError
+from dysonq._intervals import Array
+from dysonq._solver.model import Progress
+
+
+def check_readable(construction: Construction) -> None:
+    segments = construction.segments
+    if construction.rows * segments.size > _limits.SIMULATED_AMPLITUDES:
+        raise DysonqError(
+            f"the result has {construction.rows:,} rows of {segments.size:,} amplitudes, and the "
+            f"limit for simulation is {_limits.SIMULATED_AMPLITUDES:,} in all. Use estimate or "
+            "compile, or a smaller size or T."
+        )
+    # Reading the factor needs x0, and with b, the matrices of the system too.
+    has_start = not segments.start or segments.start._has_matrix
+    if not (segments.has_matrices if segments.drive else has_start):
+        raise DysonqError("an oracle is opaque or too wide to simulate. Use cost() instead.")
+
+
+def accepted_amplitudes(construction: Construction, indices: Array, values: Array) -> Array:
+    qubits = construction.system_qubits
+    accepted = indices < construction.rows << qubits
+    amplitudes = np.zeros(construction.rows << qubits, complex)
+    amplitudes[indices[accepted].astype(np.intp)] = values[accepted]
+    return np.ascontiguousarray(amplitudes.reshape(-1, 2**qubits)[:, construction.segments.live])
+
+
+def run_blocks(construction: Construction, progress: Progress) -> Array:
+    segments = construction.segments
+    if not segments.has_matrices:
+        raise DysonqError("backend: blocks needs matrices, and an oracle is too wide. Use sparse.")
+    if segments.samples > _limits.SIMULATED_SAMPLES:
+        raise DysonqError(
+            f"backend: blocks would take {segments.samples:.2g} time samples, past its limit of "
+            f"{_limits.SIMULATED_SAMPLES:,}. Loosen the tolerance, or use estimate."
+        )
+    if (seconds := construction.blocks_seconds) > _limits.SIMULATION_SECONDS:
+        raise DysonqError(
+            f"backend: even blocks would take about {seconds / 3600:.2g} hours, and the limit is "
+            "one. Shorten T, loosen the tolerance, or use estimate."
+        )
+    amplitudes = construction.run_blocks(progress)
+    return construction.amplified(amplitudes) if construction.amplification else amplitudes
