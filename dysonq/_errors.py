@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import inspect
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
@@ -15,6 +17,14 @@ class DysonqError(ValueError):
 
 class DysonqWarning(UserWarning):
     """The result may not be what the user hoped for."""
+
+
+def warn(message: str) -> None:
+    """Issue a warning that points at the first caller outside dysonq."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("dysonq."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, DysonqWarning, stacklevel=level)
 
 
 def brief(value: object, length: int = 60) -> str:

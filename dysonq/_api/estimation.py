@@ -34,7 +34,9 @@ class Estimation(Compiled):
             raise DysonqError(f"bits: {brief(bits)} is out of range. Use 1 to {_MOST_BITS}.")
         if of != "final" and not construction.schedule:
             raise DysonqError(f"the method march has no {of} to estimate. Use final.")
-        self._construction, self._of, self._bits = construction, of, int(bits)
+        self._construction: Construction = construction
+        self._of: str = of
+        self._bits: int = int(bits)
         if of == "rhs":
             target = Target(construction.right_hand_side)
         else:

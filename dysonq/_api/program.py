@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -17,7 +16,7 @@ from dysonq._blocks.block import bits_for
 from dysonq._dyson.construction import Construction
 from dysonq._dyson.options import Options, checked_options
 from dysonq._dyson.plan import Plan, saved_choices
-from dysonq._errors import DysonqError, DysonqWarning, brief
+from dysonq._errors import DysonqError, brief, warn
 from dysonq._export.cost import Cost
 from dysonq._intervals import Array
 from dysonq._planning.formulations import formulations
@@ -206,7 +205,7 @@ def compile(
         ode, checked_tolerance(saved_tolerance if tolerance is None else tolerance), saved | given
     )
     for message in program.plan.warnings:
-        warnings.warn(message, DysonqWarning, stacklevel=2)
+        warn(message)
     return program
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +11,7 @@ from dysonq._api.shots import Shots, Source, sample
 from dysonq._backends.choice import BLOCKS_NOTE
 from dysonq._dyson.construction import Construction
 from dysonq._dyson.plan import Plan
-from dysonq._errors import DysonqError, DysonqWarning
+from dysonq._errors import DysonqError, warn
 from dysonq._intervals import Array
 from dysonq._output import Printable, number_text, shown_indices, table
 from dysonq._planning.description import decay_warning
@@ -83,7 +82,7 @@ def read_solution(
     if plan.basis["x(T)"] != "measured":  # Otherwise the plan has warned.
         ratio = np.linalg.norm(x) / (np.linalg.norm(y, axis=0).max() or 1)
         for message in decay_warning(float(ratio), plan.tolerance):
-            warnings.warn(message, DysonqWarning, stacklevel=3)
+            warn(message)
     return Solution(
         x=x,
         t=np.linspace(ode.t0, ode.T, y.shape[1]),

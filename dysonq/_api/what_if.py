@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +12,7 @@ from dysonq import _limits
 from dysonq._api.program import Program
 from dysonq._blocks.encoding import Shape
 from dysonq._dyson.options import checked_options
-from dysonq._errors import DysonqError, DysonqWarning, brief, located, unknown
+from dysonq._errors import DysonqError, brief, located, unknown, warn
 from dysonq._oracles.recipes import Declared, Named
 from dysonq._oracles.wrappers import Opaque, Oracle
 from dysonq._planning.formulations import Formulation, levels
@@ -106,7 +105,7 @@ def what_if(
         raise DysonqError("rhs: the method march needs rhs = appended.")
     program = Program(None, *make_plan(Request(survey, checked, tolerance), forms, span))
     for message in program.plan.warnings:
-        warnings.warn(message, DysonqWarning, stacklevel=2)
+        warn(message)
     return program
 
 

@@ -52,7 +52,7 @@ def run(definition: Definition, progress: Progress, **options: Any) -> tuple[Arr
         "method": "statevector",
         "fusion_enable": False,
         "statevector_parallel_threshold": _THREADED_QUBITS,
-        "zero_threshold": 0,
+        "zero_threshold": 0.0,
     }
     chunk = max(500, int(_CHUNK_SECONDS / _gate_seconds(width)))
     gates, state = definition.expand(), None

@@ -176,6 +176,6 @@ class _State:
             np.multiply(entries[2 * row][pattern], low, out=values[row])
             if high is not None:
                 values[row] += entries[2 * row + 1][pattern] * high
-        values = values.ravel()
         kept = np.flatnonzero(values.real**2 + values.imag**2 > NEGLIGIBLE**2)
-        self.indices, self.values = np.concatenate([indices, indices | bit])[kept], values[kept]
+        self.indices = np.concatenate([indices, indices | bit])[kept]
+        self.values = values.ravel()[kept]

@@ -108,9 +108,53 @@ class Comparator(Block):
         return permutation(index ^ (index % size > index // size % size) << 2 * self.bits)
 
 
+def add(c: Builder, register: Qubits, value: int, overflow: Qubits = ()) -> None:
+    """Add a constant, with one AND a bit.
+
+    `overflow` may hold a qubit at 0 that takes the last carry. A run in which it flips is
+    rejected, so its Toffoli may leave a phase.
+    """
+    value %= 2 ** (len(register) + len(overflow))
+    if not value:
+        return
+    start = _lowest_bit(value)
+    number, value = [*register, *overflow][start:], value >> start
+    with c.by_hand() as control, c.scratch(max(0, len(number) - 3 + len(control))) as spare:
+        # The carry into each place. With no control, the first is the lowest bit itself.
+        # The last is never stored: it goes straight into the top bit.
+        carries = [*control, *spare] if control else [-1, number[0], *spare]
+        carries, top = [*carries[: len(number) - 1], number[-1]], len(number) - 1
+
+        def carry_out(place: int, kind: str) -> None:
+            carry, result = carries[place], carries[place + 1]
+            if place == 0 or not value >> place & 1:
+                c.toffoli(kind, number[place], carry, result)
+                return
+            if kind == "unand":
+                c.x(result, [carry])
+            c.x(carry, control)
+            c.toffoli(kind, number[place], carry, result)
+            c.x(carry, control)
+            if kind != "unand":
+                c.x(result, [carry])
+
+        computed = range(0 if control else 1, top)
+        for place in computed:
+            carry_out(place, "and" if place < top - 1 else "rccx" if overflow else "ccx")
+        if top == 1 and not control:
+            c.x(number[1], number[:1])
+        for place in reversed(range(len(number))):
+            if place in computed[:-1]:
+                carry_out(place, "unand")
+            if 0 < place < top:
+                c.x(number[place], [carries[place]])
+            if value >> place & 1:
+                c.x(number[place], control)
+
+
 @dataclass(frozen=True)
 class Add(Block):
-    """Adds a constant modulo 2^bits, with one AND a bit."""
+    """Adds a constant modulo 2^bits."""
 
     bits: int
     value: int = 1
@@ -120,38 +164,7 @@ class Add(Block):
         return {"number": self.bits}
 
     def define(self, c: Builder) -> None:
-        value = self.value % 2**self.bits
-        if not value:
-            return
-        start = _lowest_bit(value)
-        number, value = c["number"][start:], value >> start
-        with c.by_hand() as control, c.scratch(max(0, len(number) - 2 + len(control))) as spare:
-            # The carry into each place; with no control, the first is the lowest bit itself.
-            carries = [*control, *spare] if control else [-1, number[0], *spare]
-
-            def carry_out(place: int, kind: str) -> None:
-                carry, result = carries[place], carries[place + 1]
-                if place == 0 or not value >> place & 1:
-                    c.toffoli(kind, number[place], carry, result)
-                    return
-                if kind == "unand":
-                    c.x(result, [carry])
-                c.x(carry, control)
-                c.toffoli(kind, number[place], carry, result)
-                c.x(carry, control)
-                if kind == "and":
-                    c.x(result, [carry])
-
-            computed = range(0 if control else 1, len(number) - 1)
-            for place in computed:
-                carry_out(place, "and")
-            for place in reversed(range(len(number))):
-                if place in computed:
-                    carry_out(place, "unand")
-                if place:
-                    c.x(number[place], [carries[place]])
-                if value >> place & 1:
-                    c.x(number[place], control)
+        add(c, c["number"], self.value)
 
     def matrix(self, *angles: float) -> Array:
         return permutation((np.arange(2**self.bits) + self.value) % 2**self.bits)
@@ -162,6 +175,7 @@ class NonModularIncrement(Block):
     """Encodes the shift from row m to row m + 1, under which the last of `rows` drops out."""
 
     rows: int
+    is_carry_shared: bool = False  # If so it may not start at 0, and must be flipped exactly.
 
     @property
     def registers(self) -> dict[str, int]:
@@ -169,11 +183,13 @@ class NonModularIncrement(Block):
 
     def define(self, c: Builder) -> None:
         row, carry = c["row"], c["ancilla"]
-        if self.rows == 2 ** len(row):
-            c.add(Add(len(row) + 1), number=row + carry)
-        else:
+        if self.rows != 2 ** len(row):
             c.add(Threshold(len(row), self.rows - 1), number=row, flag=carry)
-            c.add(Add(len(row)), number=row)
+            add(c, row, 1)
+        elif self.is_carry_shared:
+            add(c, row + carry, 1)
+        else:
+            add(c, row, 1, overflow=carry)
 
     def matrix(self, *angles: float) -> Array:
         size = 2 ** bits_for(self.rows)

@@ -175,13 +175,28 @@ class Builder:
             self.operations.append(Gate(name, qubits, float(angle)))
 
     def toffoli(self, kind: str, first: int, second: int, target: int) -> None:
-        """One of the cheap Toffolis on two conditions, with no control added."""
+        """A Toffoli of any kind on two conditions, with no control added."""
         self.emit(kind, *self._make_positive([first, second]), target)
         self._make_positive([first, second])
 
     def x(self, target: int, when: Qubits = ()) -> None:
         with self._as_qubits([*self.controls, *when], 2) as controls:
             self.emit("c" * len(controls) + "x", *controls, target)
+
+    def flag(self, target: int, when: Qubits, rejects: bool) -> None:
+        """Set a fresh ancilla where the conditions hold, or if not `rejects`, where they fail.
+
+        A run that sets it is lost, so a cheap Toffoli will do.
+        """
+        if not rejects:
+            self.x(target)
+        with self._as_qubits([*self.controls, *when], 2) as controls:
+            if len(controls) < 2:
+                self.emit("c" * len(controls) + "x", *controls, target)
+                return
+            if not rejects:
+                self.emit("s", target)
+            self.emit("rccx", *controls, target)
 
     def z(self, target: int, when: Qubits = ()) -> None:
         self.phase(math.pi, [*when, target])

@@ -47,7 +47,7 @@ def network(wires: int) -> list[tuple[int, int]]:
     candidates = [_merge_exchange(wires)]
     for size, text in _SMALLEST_KNOWN.items():
         if size >= wires:
-            pairs = [(int(low, 16), int(high, 16)) for low, high in text.split()]
+            pairs = [divmod(int(pair, 16), 16) for pair in text.split()]
             candidates.append([pair for pair in pairs if pair[1] < wires])
     return min(candidates, key=len)
 

@@ -99,7 +99,8 @@ class Construction:
         """The accepted amplitudes before any final amplification, from the blocks' matrices."""
         if not self.schedule:
             return self.segments.marched()[None]
-        lam, rhs = self.subdiagonal.lam, self.rhs_vector / self.right_hand_side.lam
+        lam = self.subdiagonal.lam
+        rhs: Array = self.rhs_vector / self.right_hand_side.lam
         matrix = self.segments.subdiagonal(lam)
         if self.schedule.path == "general":
             matrix = matrix.plus_identity(lam)

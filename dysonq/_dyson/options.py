@@ -72,14 +72,14 @@ OPTIONS = {
     "gate_set": _choice("gates to compile to", "rotations", "clifford+toffoli", "clifford+t"),
 }
 
-_PAPER = {
+_PAPER: dict[str, Any] = {
     "path": "general",
     "ordering": "sort",
     "weights": "rotations",
     "shift": 0j,
     "share_ancillas": False,
 }
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "method": "adiabatic",
     "path": "direct",
     "objective": "balanced",
@@ -89,7 +89,7 @@ _DEFAULTS = {
     "gate_set": "rotations",
 }
 SOLVER_ONLY = ("rows", "steps", "filter_length", "gap", "kappa")
-_NUMBERS = {int: numbers.Integral, float: numbers.Real, complex: numbers.Complex}
+_NUMBERS: dict[type, type] = {int: numbers.Integral, float: numbers.Real, complex: numbers.Complex}
 
 Options = dict[str, Any]
 
@@ -131,7 +131,8 @@ def _checked_value(option: Option, value: Any) -> Any:
             raise DysonqError(f"{brief(value)} is not true or false.")
         return bool(value)
     noun = "whole number" if option.kind is int else "finite number"
-    if isinstance(value, bool) or not isinstance(value, _NUMBERS[option.kind]):
+    is_number = isinstance(value, _NUMBERS[option.kind]) and not isinstance(value, bool)
+    if not is_number:
         raise DysonqError(f"{brief(value)} is not a {noun}.")
     if not abs(value) < _limits.MAGNITUDE or cmath.isnan(value) or not option.holds(value):
         raise DysonqError(f"{brief(value)} cannot be built. It must be {option.rule or noun}.")

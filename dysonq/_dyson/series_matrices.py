@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -92,7 +93,7 @@ class SeriesMatrices:
         factors = self.factors.conj() if adjoint else self.factors
 
         def apply(vectors: Array | None) -> Array:
-            terms = {} if vectors is None else {0: vectors.T}
+            terms: dict[int, Any] = {} if vectors is None else {0: vectors.T}
             for cell in range(self.cells):
                 powers = dict(terms)
                 for power in range(1, 1 + (1 if self.is_first_order else self._order)):
@@ -105,7 +106,7 @@ class SeriesMatrices:
                         powers[1] = sum(m.toarray() * f[cell] for f, m in b)
                     for degree, term in powers.items():
                         terms[degree] = terms.get(degree, 0) + term
-            return sum(factors[degree] * term for degree, term in terms.items()).T
+            return reduce(np.add, (factors[degree] * term for degree, term in terms.items())).T
 
         return apply
 

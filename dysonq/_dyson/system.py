@@ -39,13 +39,15 @@ class Subdiagonal(Encoding):
     def define(self, c: Builder) -> None:
         system, row = c["system"][: self.series._qubits], c["system"][self.series._qubits :]
         *ancilla, carry = c["ancilla"]
-        # The carry also scales down whichever of the series and the padding has the smaller λ.
-        damps_padding = self.rows > self.segments + 1 and self.lam > 1
+        # Where λ_V is not 1, the carry also scales the padding down, or the series if it is less.
+        is_padded = self.rows > self.segments + 1
+        damps_padding = is_padded and self.lam > 1
         angle = math.acos(1 / self.lam if damps_padding else self.series.lam / self.lam)
         with c.frame() as tilt:
             c.rotate("ry", angle, carry)
+        # The last row drops out, so with no other padding the series may act on every row.
         with (
-            below(c, row, self.segments) as evolving,
+            below(c, row, self.segments if is_padded else 2 ** len(row)) as evolving,
             c.by_hand() as control,
             c.condition(control + evolving) as active,
         ):
@@ -56,7 +58,7 @@ class Subdiagonal(Encoding):
             c.z(carry)
         else:
             c.undo(tilt)
-        c.add(NonModularIncrement(self.rows), row=row, ancilla=[carry])
+        c.add(NonModularIncrement(self.rows, damps_padding), row=row, ancilla=[carry])
         if damps_padding:
             c.undo(tilt)
         c.phase(math.pi)

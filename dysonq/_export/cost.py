@@ -37,7 +37,7 @@ class Cost(Printable):
         return asdict(self) | {"notes": list(self.notes)}
 
     def physical(self, error_rate: float = 1e-3, failure: float = 0.01) -> dict[str, Any]:
-        """Physical qubits and seconds for one run, from the QDK's estimator, with its assumptions."""
+        """Physical qubits and seconds from the QDK's estimator, with its assumptions."""
         return physical_cost(
             self.qubits, self.t_count, self.success_probability, error_rate, failure
         )

@@ -72,7 +72,7 @@ def _bracketed(items: list[str]) -> str:
 
 def _angle(angle: Angle) -> str:
     if isinstance(angle, Parameter):
-        factor = {1: "", -1: "-"}.get(angle.scale, f"{_angle(angle.scale)}*")
+        factor = {1.0: "", -1.0: "-"}.get(angle.scale, f"{_angle(angle.scale)}*")
         return f"{factor}a{angle.index}"
     text = repr(float(angle))
     return text if "." in text else text.replace("e", ".0e")  # A strict reader needs the point.

@@ -53,7 +53,7 @@ class Matching(Encoding):
     def define(self, c: Builder) -> None:
         missed, *change = c["ancilla"]
         differences = self.rows ^ self.columns
-        packed = np.zeros_like(differences)
+        packed = np.zeros(len(differences), np.int64)
         for index, place in enumerate(self._moving):
             packed |= (differences >> place & 1) << index
         sizes, phases = signed_sizes(self.values / self.lam)

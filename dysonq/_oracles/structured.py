@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from dysonq._blocks.arithmetic import Add, Threshold
+from dysonq._blocks.arithmetic import Threshold, add
 from dysonq._blocks.block import bits_for
 from dysonq._blocks.builder import Builder
 from dysonq._blocks.encoding import Encoding, Identity, Shape, Terms, constant, weighted_sum
@@ -108,7 +108,7 @@ class BandPair(Encoding):
         c.phase(cmath.phase(self.below or self.above))
         if sign:
             c.phase(cmath.phase(self.above / self.below), sign)
-        c.add(Add(self.qubits + len(carry), self.offset), number=c["system"] + carry)
+        add(c, c["system"], self.offset, overflow=carry)
         c.undo(mirror)
 
     def _terms(self, times: Array) -> Terms:

@@ -32,9 +32,10 @@ def describe(candidate: Candidate, construction: Construction, span: Span) -> Pl
         basis["walk fidelity"] = "measured" if candidate.known.fidelity else "fitted"
         if form.b:
             basis["‖𝓑‖"] = "measured" if candidate.known.rhs_norm else "bounded"
-    amplitude = None
+    amplitude = kind = None
     if amplification:
         is_exact = isinstance(amplification, Exact)
+        kind = "exact" if is_exact else "fixed-point"
         amplitude = (
             amplification.amplitude if isinstance(amplification, Exact) else amplification.width
         )
@@ -55,16 +56,16 @@ def describe(candidate: Candidate, construction: Construction, span: Span) -> Pl
     return Plan(
         tolerance=request.tolerance,
         method=options["method"],
-        path=schedule and schedule.path,
+        path=schedule.path if schedule else None,
         objective=options["objective"],
         segments=series.segments,
-        rows=schedule and candidate.rows,
+        rows=candidate.rows if schedule else None,
         order=series.order,
         samples=series.samples,
-        steps=schedule and schedule.steps,
-        filter_length=schedule and schedule.filter_length,
-        gap=schedule and schedule.gap,
-        kappa=schedule and schedule.kappa,
+        steps=schedule.steps if schedule else None,
+        filter_length=schedule.filter_length if schedule else None,
+        gap=schedule.gap if schedule else None,
+        kappa=schedule.kappa if schedule else None,
         encoding=form.encoding,
         functions=form.functions,
         shift=complex(form.shift),
@@ -75,8 +76,7 @@ def describe(candidate: Candidate, construction: Construction, span: Span) -> Pl
         weight_bits=series.weight_bits or None,
         share_ancillas=series.share_ancillas,
         amplify=options["amplify"],
-        amplification=amplification
-        and ("exact" if isinstance(amplification, Exact) else "fixed-point"),
+        amplification=kind,
         amplitude=amplitude,
         gate_set=options["gate_set"],
         lambda_A=float(lam_a),

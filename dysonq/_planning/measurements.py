@@ -96,7 +96,7 @@ def measured(series: Series, segments: Segments, rows: int) -> Measurements:
         return _without(skipped_rhs, factors.solve(inverse(vector.ravel()), "H"))
 
     if len(rhs) <= 64:
-        largest = np.linalg.norm(inverse(np.eye(len(rhs), dtype=complex)), 2)
+        largest = float(np.linalg.norm(inverse(np.eye(len(rhs), dtype=complex)), 2))
     else:
         operator = LinearOperator(system.shape, squared, dtype=complex)
         start = np.random.default_rng(0).normal(size=len(rhs)) + 0j

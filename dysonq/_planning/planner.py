@@ -24,6 +24,8 @@ from dysonq._problem.terms import Span
 from dysonq._solver.schedules import Amplification, Exact, FixedPoint
 
 _FINALISTS = 6
+_NARROW_QUBITS = 18
+_NARROW_WORTH = 2
 _EXACT_AMPLITUDE_SECONDS = 20
 
 
@@ -56,7 +58,7 @@ def _choose(request: Request, forms: list[Formulation], span: Span) -> tuple[Can
     refined = [entry for finalist in finalists for entry in _refined(finalist, span)]
     if options["objective"] in ("t", "cx", "qubits"):
         return min(refined, key=lambda entry: _counted_score(*entry))
-    return min(refined, key=lambda entry: entry[0].score(across_encodings=True))
+    return min(refined, key=lambda entry: _balanced_score(*entry))
 
 
 def _finalists(request: Request, forms: list[Formulation]) -> list[Candidate]:
@@ -70,7 +72,8 @@ def _finalists(request: Request, forms: list[Formulation]) -> list[Candidate]:
     found = [candidate for ranking in rankings for candidate in ranking[: 3 if counted else 1]]
     found.sort(key=lambda candidate: candidate.score(across_encodings=True))
     # Measuring can change a rough score severalfold, but hardly within one family.
-    best, families = found[0].score(across_encodings=True)[0], {}
+    best = found[0].score(across_encodings=True)[0]
+    families: dict[object, Candidate] = {}
     for candidate in found:
         form = candidate.form
         family = candidate if counted else (form.level, form.shift)
@@ -136,6 +139,18 @@ def _refined(candidate: Candidate, span: Span) -> Iterator[tuple[Candidate, Segm
         for kind in kinds:
             same = (option for option in options if option.rhs == kind)
             yield min(same, key=lambda option: option.score(across_encodings=False)), segments
+
+
+def _balanced_score(candidate: Candidate, segments: Segments) -> tuple[float, ...]:
+    """A circuit that is narrow enough to check on Aer is worth some more gates."""
+    score = candidate.score(across_encodings=True)
+    if (
+        candidate.options["objective"] == "calls"
+        or candidate.width(candidate.series.time_bits) > 24
+    ):
+        return score
+    width = measurements.construction(candidate, segments).block.definition().width
+    return (score[0] / (_NARROW_WORTH if width <= _NARROW_QUBITS else 1),)
 
 
 def _counted_score(candidate: Candidate, segments: Segments) -> tuple[float, ...]:

@@ -83,7 +83,8 @@ def _sample_counts(trial: Series) -> list[int]:
     request = trial.request
     if "samples" in request.options or not trial.form.is_timed:
         return [request.options.get("samples", 1)]
-    counts, samples = [], 1
+    counts: list[int] = []
+    samples = 1
     while samples <= 2**_limits.TIME_BITS:
         share = replace(trial, samples=samples).sampling / request.tolerance
         if share <= SAMPLING_SHARE:

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.linalg import expm
@@ -56,7 +57,7 @@ class Survey:
         return len(self.sampling.jump_times) > 0
 
 
-def corner_norm(a: Array | float, b: Array | float, c: float) -> Array | float:
+def corner_norm(a: Array | float, b: Array | float, c: float) -> Any:
     """The spectral norm of [[a, b], [0, c]]."""
     return (((a + c) ** 2 + b**2) ** 0.5 + ((a - c) ** 2 + b**2) ** 0.5) / 2
 
@@ -131,7 +132,7 @@ def _least_response(ode: LinearODE, cells: Coefficients, norm: float) -> float:
     if not ode._b:
         return 0.0
     if all(term.operator.has_matrix for term in ode._b) and ode.size * len(ode._b) <= 2**24:
-        vectors = np.linalg.qr(np.hstack([term.operator.dense for term in ode._b]), mode="r")
+        vectors = np.linalg.qr(np.hstack([term.operator.dense for term in ode._b])).R
     elif len(ode._b) == 1 and not getattr(
         getattr(ode._b[0].operator, "block", None), "ancillas", 0
     ):

@@ -141,10 +141,7 @@ def _estimate(expression: Expression, low: Array, high: Array) -> Jet:
     return jet.broken_where(fourth > second / 2 + noise + 1e-10)
 
 
-_RULES: dict[str, Callable[..., Jet]] = {
-    "sum": lambda *jets: reduce(Jet.plus, jets),
-    "product": lambda *jets: reduce(Jet.times, jets),
-    "mod": _mod,
+_FUNCTION_RULES: dict[str, Callable[[Jet], Jet]] = {
     "sin": _sin,
     "cos": _cos,
     "tan": lambda u: _sin(u).times(_integer_power(_cos(u), -1)),
@@ -156,3 +153,9 @@ _RULES: dict[str, Callable[..., Jet]] = {
     "floor": lambda u: _staircase(u, np.floor),
     "step": lambda u: _staircase(u, lambda v: np.where(v >= 0, 1.0, 0.0)),
 }
+_RULES: dict[str, Callable[..., Jet]] = {
+    "sum": lambda *jets: reduce(Jet.plus, jets),
+    "product": lambda *jets: reduce(Jet.times, jets),
+    "mod": _mod,
+}
+_RULES.update(_FUNCTION_RULES)

@@ -28,31 +28,41 @@ class _SizeNotYetKnown(Exception):
     pass
 
 
-def load(path: str | os.PathLike[str], **values: float) -> LinearODE:
+def load(path: str | os.PathLike[str], /, **values: float) -> LinearODE:
     """Read a problem file. `values` replace its T, t0, size, tolerance or parameters."""
-    path = Path(path)
     with located(path):
-        text = read_text(path, _limits.PROBLEM_BYTES).replace("\N{MINUS SIGN}", "-")
-        try:
-            data = tomllib.loads(text)
-        except ValueError as error:
-            raise DysonqError(
-                f"it is not valid TOML: {error}. Expressions and file names go in quotes."
-            ) from None
-        except RecursionError:
-            raise DysonqError("its brackets are nested too deeply.") from None
-        _check_keys(data, _KEYS)
-        for key in ("A", "x0", "T"):
-            if key not in data:
-                raise DysonqError(
-                    f"the key {key} is missing. Add it above the first [table] or [[term]]."
-                )
-        settable = ("T", "t0", "size", "tolerance")
+        data = _read(Path(path), values)
         for name, value in values.items():
-            if name not in (*settable, *_table(data, "parameters")):
-                raise unknown("parameter", name, [*settable, *_table(data, "parameters")])
             (data["parameters"] if name in _table(data, "parameters") else data)[name] = value
-        return _Reader(data, path.parent).equation()
+        return _Reader(data, Path(path).parent).equation()
+
+
+def check_settable(path: str | os.PathLike[str], names: Iterable[str]) -> None:
+    with located(path):
+        _read(Path(path), names)
+
+
+def _read(path: Path, replaced: Iterable[str]) -> dict[str, Any]:
+    text = read_text(path, _limits.PROBLEM_BYTES).replace("\N{MINUS SIGN}", "-")
+    try:
+        data = tomllib.loads(text)
+    except ValueError as error:
+        raise DysonqError(
+            f"it is not valid TOML: {error}. Expressions and file names go in quotes."
+        ) from None
+    except RecursionError:
+        raise DysonqError("its brackets are nested too deeply.") from None
+    _check_keys(data, _KEYS)
+    for key in ("A", "x0", "T"):
+        if key not in data:
+            raise DysonqError(
+                f"the key {key} is missing. Add it above the first [table] or [[term]]."
+            )
+    settable = ["T", "t0", "size", "tolerance", *_table(data, "parameters")]
+    for name in replaced:
+        if name not in settable:
+            raise unknown("parameter", name, settable)
+    return data
 
 
 def _check_keys(table: Mapping[str, Any], known: Iterable[str]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -11,15 +12,40 @@ from dysonq._intervals import Array
 from dysonq._problem.envelope import largest
 from dysonq._problem.ode import LinearODE
 
+_CURVE_POINTS = 400
 
-def is_affordable(ode: LinearODE) -> bool:
-    if not ode._has_matrices:
+
+class Comparison(NamedTuple):
+    states: Array  # At the circuit's times.
+    errors: Array  # Of the circuit's states, over x_max.
+    x_max: float
+    curve_times: Array
+    curve: Array
+
+
+def compared(ode: LinearODE, times: Array, found: Array) -> Comparison | None:
+    """None where SciPy would take too long."""
+    if not _is_affordable(ode):
+        return None
+    grid = np.union1d(times, np.linspace(*ode._span, _CURVE_POINTS))
+    curve = _classical_solution(ode, grid)
+    states, x_max = (
+        curve[:, np.searchsorted(grid, times)],
+        float(np.linalg.norm(curve, axis=0).max()),
+    )
+    return Comparison(
+        states, np.linalg.norm(found - states, axis=0) / (x_max or 1), x_max, grid, curve
+    )
+
+
+def _is_affordable(ode: LinearODE) -> bool:
+    if not ode._has_matrices or ode.size * _CURVE_POINTS > 2**25:
         return False
     rate = sum(operator.norm * largest(weight, *ode._span) for operator, weight in ode._a)
     return (1 + rate * (ode.T - ode.t0)) * (ode.size + 1000) < 2e8
 
 
-def classical_solution(ode: LinearODE, times: Array) -> Array:
+def _classical_solution(ode: LinearODE, times: Array) -> Array:
     """The states at `times`, as columns."""
     matrices = [(operator.matrix(), weight) for operator, weight in ode._a]
     vectors = [(operator.dense[:, 0], weight) for operator, weight in ode._b]

@@ -230,16 +230,15 @@ class Solver(Encoding):
             c.rotate("ry", -2 * turn, wires["turn"][0])
 
         in_right, phases = all_zero(wires["ancilla"], wires["turn"]), self.schedule.filter
-        c.x(flags[0])
-        c.x(flags[0], in_right)
+        c.flag(flags[0], in_right, rejects=False)
         call(self.path)
         if phases.rounds:
             c.add(Repeat(FilterRound(self.path, turn), phases.rounds, phases.phases), **wires)
         # Flag Π_L: in Π_R, but not the right-hand side.
-        c.x(flags[1], in_right)
         with c.frame() as unprepared:
             self.path.prepare(c, wires["data"], wires["ancilla"], undo=True)
-        c.x(flags[1], in_right + all_zero(wires["data"]))
+        with c.condition(all_zero(wires["data"])) as (is_rhs,):
+            c.flag(flags[1], [*in_right, ~is_rhs], rejects=True)
         c.undo(unprepared)
         call(self.path.inverse)
 

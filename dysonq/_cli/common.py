@@ -1,0 +1,85 @@
+"""What the commands share: from flags to a program, and from a program to JSON."""
+
+from __future__ import annotations
+
+import csv
+import io
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import dysonq
+from dysonq._dyson.options import OPTIONS, Options
+from dysonq._errors import DysonqError, brief, located
+from dysonq._intervals import Array
+from dysonq._output import check_writable, one_line, replacing
+from dysonq._problem.parser import real_constant
+
+Report = tuple[dict[str, Any], str]  # For --json, and for people.
+
+
+def named_numbers(items: Iterable[str], flag: str) -> dict[str, float]:
+    found = {}
+    for item in items:
+        name, equals, value = (part.strip() for part in item.partition("="))
+        with located(flag):
+            if not equals or name in found:
+                raise DysonqError(f"{brief(item)} is not NAME=VALUE with a new name.")
+            number = real_constant(value)
+        found[name] = int(number) if number.is_integer() and abs(number) < 2**63 else number
+    return found
+
+
+def plan_options(parsed: Namespace) -> Options:
+    return {name: value for name in OPTIONS if (value := getattr(parsed, name)) is not None}
+
+
+def check_outputs(parsed: Namespace) -> None:
+    """Fail before long work, and never write one file twice or over the problem."""
+    taken = [Path(parsed.file).resolve()] if parsed.file else []
+    for name in ("output", "plot", "save_plan", "record"):
+        if path := getattr(parsed, name, None):
+            check_writable(path)
+            if path.resolve() in taken and not path.is_char_device():
+                raise DysonqError(
+                    f"cannot write {path}: this command already uses it. Choose another name."
+                )
+            taken.append(path.resolve())
+
+
+def load_program(parsed: Namespace) -> dysonq.Program:
+    check_outputs(parsed)
+    ode = dysonq.load(parsed.file, **named_numbers(parsed.set, "--set"))
+    options = plan_options(parsed)
+    if parsed.command == "solve" and (parsed.shots or parsed.norm_bits) and not ode._x0.norm:
+        options.setdefault("rhs", "appended")  # Otherwise no row shows the norm.
+    with located(parsed.file):
+        return dysonq.compile(ode, parsed.tolerance, plan=parsed.plan, **options)
+
+
+def summary(program: dysonq.Program) -> dict[str, Any]:
+    return {
+        "plan": program.plan.to_dict(),
+        "qubits": program.qubits,
+        "calls": program._netlist.counts.calls,
+        "final_rows": program.final_rows and list(program.final_rows),
+    }
+
+
+def finished(
+    parsed: Namespace, program: dysonq.Program, data: dict[str, Any], *lines: str
+) -> Report:
+    if parsed.save_plan:
+        program.plan.save(parsed.save_plan)
+    title = [one_line(program.ode.title)] if program.ode and program.ode.title else []
+    return summary(program) | data, "\n".join([*title, str(program), *lines])
+
+
+def pairs(values: Array) -> list[Any]:
+    return [[value.real, value.imag] for value in values.astype(complex).tolist()]
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    with replacing(path) as stream, io.TextIOWrapper(stream, "utf-8", newline="") as text:
+        csv.writer(text, lineterminator="\n").writerows(rows)

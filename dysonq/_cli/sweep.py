@@ -1,0 +1,187 @@
+"""sweep: estimates or solves over a grid, into a CSV file that is also its checkpoint."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import io
+import itertools
+import math
+import os
+import warnings
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import dysonq
+from dysonq import _limits
+from dysonq._backends.progress import shown_progress
+from dysonq._cli import plots, workers
+from dysonq._cli.common import Report, check_outputs, named_numbers, plan_options, write_csv
+from dysonq._dyson.options import Options, checked_options
+from dysonq._dyson.plan import saved_choices
+from dysonq._errors import DysonqError, brief, located, warn
+from dysonq._output import csv_text, replacing, table
+from dysonq._problem.problem_file import check_settable
+from dysonq._problem.reference import compared
+from dysonq._problem.text import read_text
+
+_PLANNED = ("segments", "rows", "order", "samples", "steps", "filter_length")
+_COUNTED = ("qubits", "toffoli", "rotations", "cx", "t_count", "success_probability")
+_ESTIMATED = (*_PLANNED, "calls_U_A", "calls_U_b", "calls_U_x", *_COUNTED)
+_SOLVED = ("backend", "norm", "error", "x")
+_STATUS = ("status", "message", "sweep_id")
+_MOST_LISTED = 256
+
+Row = dict[str, str]
+
+
+def sweep(parsed: Namespace) -> Report:
+    check_outputs(parsed)
+    if parsed.plot:
+        plots.check(parsed.plot)
+    if parsed.save_plan:
+        raise DysonqError("--save-plan: a sweep has a plan for each point. Leave it out.")
+    grid, fixed = _grid(parsed.over), named_numbers(parsed.set, "--set")
+    options = (saved_choices(parsed.plan) if parsed.plan else {}) | plan_options(parsed)
+    tolerance = options.pop("tolerance", None) if parsed.tolerance is None else parsed.tolerance
+    options.pop("tolerance", None)
+    fixed |= {} if tolerance is None else {"tolerance": tolerance}
+    checked_options(options)
+    check_settable(parsed.file, [*grid, *fixed])
+    title = dysonq.load(parsed.file).title
+
+    backend = parsed.backend if parsed.solve else None
+    identity = repr((read_text(Path(parsed.file), _limits.PROBLEM_BYTES), fixed, options, backend))
+    sweep_id = "s" + hashlib.sha256(identity.encode()).hexdigest()[:10]
+    results = [*_ESTIMATED, *(_SOLVED if backend else ()), *_STATUS]
+    names = [f"{name} (given)" if name in results else name for name in grid]
+    columns = [*names, *results]
+    points = {
+        tuple(map(repr, values)): dict(zip(grid, values, strict=True))
+        for values in itertools.product(*grid.values())
+    }
+    rows = {
+        tuple(row[name] for name in names): row for row in _saved(parsed.output, columns, sweep_id)
+    }
+    waiting = [key for key in points if rows.get(key, {}).get("status") != "ok"]
+
+    def task(key: tuple[str, ...]) -> workers.Task:
+        # Workers get the equation itself, so a cluster needs no shared files.
+        return partial(
+            _evaluate, dysonq.load(parsed.file, **(fixed | points[key])), options, backend
+        )
+
+    def save() -> None:
+        ordered = [rows[key] for key in dict.fromkeys([*points, *rows]) if key in rows]
+        write_csv(parsed.output, [columns, *([row[name] for name in columns] for row in ordered)])
+
+    outcomes = workers.outcomes(waiting, task, parsed.workers, parsed.scheduler)
+    with shown_progress("sweep") as progress:
+        for done, (key, outcome) in enumerate(outcomes, 1):
+            if isinstance(outcome, BaseException):
+                outcome = {"status": "failed", "message": csv_text(str(outcome) or repr(outcome))}
+            given = dict(zip(names, key, strict=True)) | {"sweep_id": sweep_id}
+            rows[key] = dict.fromkeys(columns, "") | outcome | given
+            if done == 1:
+                save()
+            else:
+                with parsed.output.open("a", encoding="utf-8", newline="") as stream:
+                    csv.writer(stream, lineterminator="\n").writerow(rows[key].values())
+            progress(done / len(waiting))
+    save()
+
+    found = [rows[key] for key in points]
+    good = [row for row in found if row["status"] == "ok"]
+    shown = {"calls_U_A": "calls to U_A", "t_count": "T gates", "qubits": "qubits"}
+    shown |= {"norm": "‖x(T)‖", "error": "error / x_max"} if backend else {}
+    if parsed.plot and good:
+        with replacing(parsed.plot) as picture:
+            plots.write(plots.sweep(title, names, good, shown), parsed.plot, picture)
+    if failed := [row for row in found if row["status"] != "ok"]:
+        warn(f"{len(failed)} of {len(found)} points failed. The first: {failed[0]['message']}")
+    data = {
+        "points": [{name: _typed(cell) for name, cell in row.items()} for row in found],
+        "resumed": len(points) - len(waiting),
+        "failed": len(failed),
+    }
+    listed = [*names, *shown, "status"]
+    cells = [[_short(_typed(row[name])) for name in listed] for row in found[:40]]
+    ending = f"Wrote {len(found)} points to {parsed.output}; {data['resumed']} were already there."
+    return data, f"{table([listed, *cells], '>' * len(listed))}\n{ending}"
+
+
+def _grid(axes: list[str]) -> dict[str, list[float]]:
+    grid = {}
+    for axis in axes:
+        name, equals, values = (part.strip() for part in axis.partition("="))
+        if not equals or name in grid:
+            raise DysonqError(f"--over: {brief(axis)} is not NAME=A,B,C with a new name.")
+        grid[name] = [
+            named_numbers([f"{name}={value}"], "--over")[name] for value in values.split(",")
+        ]
+    if math.prod(map(len, grid.values())) > _limits.SWEEP_POINTS:
+        raise DysonqError(f"--over: the grid is past the limit of {_limits.SWEEP_POINTS:,} points.")
+    return grid
+
+
+def _saved(path: Path, columns: list[str], sweep_id: str) -> list[Row]:
+    if not path.is_file() or not os.path.getsize(path):
+        return []
+    with located(path):
+        try:
+            header, *lines = list(csv.reader(io.StringIO(read_text(path, _limits.FILE_BYTES)))) or [
+                []
+            ]
+        except csv.Error:
+            header, lines = [], []
+        # An interruption may have cut the last line short.
+        if lines and (len(lines[-1]) < len(columns) or len(lines[-1][-1]) < len(sweep_id)):
+            lines.pop()
+        lines = [line for line in lines if line]
+        if header != columns or any(line[len(columns) - 1 :] != [sweep_id] for line in lines):
+            raise DysonqError(
+                "it holds something other than this sweep: another problem, other options or other "
+                "columns. Choose another name, or remove it."
+            )
+    return [dict(zip(columns, line, strict=True)) for line in lines]
+
+
+def _evaluate(ode: dysonq.LinearODE, options: Options, backend: str | None) -> Row:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dysonq.DysonqWarning)
+        program = dysonq.compile(ode, **options)
+        solution = program.simulate(backend, progress=False) if backend else None
+    cost = program.cost()
+    row: dict[str, Any] = {name: getattr(program.plan, name) for name in _PLANNED}
+    row |= {f"calls_{oracle}": count for oracle, count in cost.calls.items()}
+    row |= {name: getattr(cost, name) for name in _COUNTED}
+    if solution:
+        comparison = compared(ode, solution.t, solution.y)
+        row |= {
+            "success_probability": solution.success_probability,
+            "backend": solution.backend,
+            "norm": float(np.linalg.norm(solution.x)),
+            "error": comparison and float(comparison.errors[-1]),
+            "x": solution.x.tolist() if ode.size <= _MOST_LISTED else None,
+        }
+    row |= {"status": "ok", "message": " ".join(program.plan.warnings)}
+    return {name: "" if value is None else str(value) for name, value in row.items()}
+
+
+def _typed(cell: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(cell)
+        except ValueError:
+            continue
+    return cell or None
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, int | float):
+        return f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
+    return value or "-"

@@ -1,0 +1,183 @@
+"""One test for every block: its matrix, inverse, controlled form, scratch and counts."""
+
+import inspect
+from collections import Counter
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from qiskit import QuantumCircuit
+from support import complex_normal, evolve
+
+import dysonq
+from dysonq._blocks import arithmetic, encoding, lookup, reflections, sorting, states
+from dysonq._blocks.block import Block
+from dysonq._blocks.counts import Counts
+from dysonq._dyson import march, series, system
+from dysonq._oracles import functions, listed, structured, wrappers
+from dysonq._solver import amplification, walk
+from dysonq._solver.schedules import Exact, FixedPoint, Schedule
+
+RANDOM = np.random.default_rng(1)
+
+
+def noise(*shape):
+    return complex_normal(RANDOM, *shape)
+
+
+def users_circuit():
+    circuit = QuantumCircuit(3, global_phase=0.3)
+    circuit.h(2)
+    circuit.cry(0.7, 2, 0)
+    circuit.cswap(2, 0, 1)
+    circuit.cp(0.4, 1, 0)
+    circuit.t(1)
+    circuit.sx(2)
+    return circuit
+
+
+def examples():
+    yield from (arithmetic.Threshold(3, value) for value in range(9))
+    yield from (arithmetic.Comparator(bits) for bits in (1, 3))
+    yield from (arithmetic.Add(4, value) for value in (1, 3, 6, 8, 11, -1))
+    yield from (arithmetic.Add(bits, value) for bits in (1, 2, 3) for value in (1, 3))
+    yield from (arithmetic.NonModularIncrement(rows) for rows in (2, 3, 6, 8))
+    yield arithmetic.NonModularIncrement(4, is_carry_shared=True)
+    yield from (sorting.ControlledSwap(2), sorting.Sort(3, 2), sorting.OrderTests(3, 2))
+    yield lookup.LookUp(3, 2, {1: 3, 6: 2})
+    yield lookup.LookUp(3, 3, dict(enumerate([5, 1, 7, 2, 2, 6, 3, 4])))
+    yield from (reflections.Reflection(bits) for bits in (1, 2, 3, 4, 7, 8))
+    yield from (reflections.ZeroPhase(bits) for bits in (1, 2, 3, 6))
+    yield from (states.UniformState(count) for count in (2, 3, 5, 7, 8, 12, 13))
+    yield from (
+        dysonq.state(vector) for vector in (noise(5), noise(4).real, [0, -2j], [-1, -1, -1])
+    )
+    yield states.ListedState(512, np.array([1, 2, 300, 511]), noise(4))
+    yield dysonq.basis_state(100, 77)
+
+    a, b = listed.Dense(noise(1, 2, 2)), dysonq.bands(2, {1: 2j, 0: -1})
+    yield from (dysonq.identity(3), (1 + 2j) * a - 0.5 * b + dysonq.identity(2), -a)
+    yield from (a @ b, a @ b @ a @ b, a.tensor(b), (a @ b).adjoint(), a @ dysonq.state(noise(2)))
+    yield encoding.Product((a,) * 5)
+    yield dysonq.state(noise(2)) + 2j * dysonq.state(noise(2))
+    yield from (structured.PauliString(label) for label in ("XYZ", "IY"))
+    yield structured.BandPair(3, 2, 1j, -0.5, False)
+    yield structured.Restricted(dysonq.bands(8, {1: 1}, periodic=True), 5)
+    for size, periodic in [(8, False), (8, True), (5, False), (6, True), (7, False)]:
+        yield dysonq.bands(size, {-1: 1 + 1j, 0: -2, 1: 0.5, 2: -0.3j}, periodic)
+    yield from (dysonq.encode(noise(3, 3), kind) for kind in ("pauli", "sparse", "dense", "bands"))
+    yield dysonq.encode(sp.random_array((13, 13), density=0.1, rng=2), "sparse")
+    yield listed.Matching(6, np.array([0, 5, 2]), np.array([3, 1, 2]), noise(3))
+    skew = noise(4, 4)
+    yield from map(listed.Dense, (noise(1, 8, 8), noise(4, 3, 3), (skew - skew.conj().T)[None]))
+    yield listed.Dense(np.array([[[0, 1], [-1, 0]]]))
+    yield dysonq.oracle(users_circuit(), 2.0, ancillas=1)
+    yield dysonq.oracle(users_circuit(), 2.0, vector=True)
+
+    yield from (functions.PhaseRamp(3, 0.4), functions.Cosine(3, 0.3, -0.7))
+    yield from (functions.Exponential(count, rate) for count, rate in [(16, -0.2), (11, 0.1)])
+    yield from (functions.Chebyshev(8, degree) for degree in (1, 2, 3))
+    yield functions.Staircase(3, np.array([0, 3, 6]), noise(3))
+    yield from (functions.Table(noise(8)), functions.Table(noise(4).real))
+
+    timed, start = listed.Dense(noise(4, 2, 2) / 3), dysonq.state(noise(2))
+    drive = encoding.Tensor(dysonq.state(noise(2)), functions.Cosine(2, 0.2, 0.5))
+    yield from (wrappers.Oracle(a, "U_A"), wrappers.Zero(2, 1.0))
+    yield from (wrappers.AppendedMatrix(timed, drive, 0.7), wrappers.AppendedState(start, 1, 0.7))
+    yield wrappers.AppendedState(None, 1, 0.7)
+
+    yield series.UnaryByRotations((1.0, 0.8, 0.3, 0.1))
+    yield series.UnaryByInequalities((1.0, 0.8, 0.3), 4)
+    dyson, source = (series.DysonSeries(timed, part, 0.6, 2, 2) for part in (None, drive))
+    taylor = series.DysonSeries(a, None, 0.2, 2, 1)
+    yield from (dyson, source, taylor, series.DysonSeries(a, start, 0.3, 3, 1))
+    yield from (series.DysonSeries(timed, part, 0.6, 3, 2) for part in (None, drive))
+    yield from (
+        series.DysonSeries(timed, part, 0.6, 2, 4, by_sorting=False) for part in (None, drive)
+    )
+    yield from (series.DysonSeries(a, part, 0.3, 2, 1, weight_bits=4) for part in (None, start))
+    yield series.DysonSeries(a, drive, 0.3, 2, 2)
+    yield series.DysonSeries(timed, start, 0.3, 2, 2)
+    damped = series.DysonSeries(a, None, 0.2, 2, 1, shift=6 + 1j)
+    yield from (damped, series.DysonSeries(a, None, 0.3, 5, 1))
+    yield from (system.Subdiagonal(dyson, 2, rows) for rows in (3, 4, 5))
+    yield from (system.Subdiagonal(damped, 3, rows) for rows in (4, 6))
+    rhs = system.RightHandSide(start, source, 2, 4)
+    yield from (
+        rhs,
+        system.RightHandSide(None, source, 2, 3),
+        system.RightHandSide(start, None, 2, 3),
+    )
+    yield system.RightHandSide(start, series.DysonSeries(a, start, 0.3, 2, 1), 3, 5)
+    yield from (
+        march.MarchStep(dyson, 1),
+        march.March(start, dyson, 2),
+        march.March(start, taylor, 5),
+    )
+
+    partial = a @ start
+    windows = amplification.Window(0, 2, 3), amplification.Window(2, 1, 1, False)
+    target = amplification.Target(dysonq.state(noise(8)), windows)
+    yield from (amplification.GroverRound(target), amplification.PhasedRound(target))
+    yield amplification.Amplified(amplification.Target(partial), Exact(0.3))
+    yield amplification.Amplified(target, FixedPoint(5, 0.3))
+    yield amplification.AmplitudeEstimation(amplification.Target(partial), 3)
+    for kind in ("direct", "general"):
+        path = walk.Path(a, start, True, kind == "general")
+        yield from (path, walk.WalkRound(path, False), walk.WalkRound(path, True))
+        yield walk.FilterRound(path, 0.9)
+        yield from (walk.Solver(path, Schedule(kind, 4, 3.0, 0.3, length)) for length in (0, 1, 5))
+        inexact = walk.Path(a, partial, False, kind == "general")
+        yield from (inexact, walk.Solver(inexact, Schedule(kind, 4, 3.0, 0.3, 3)))
+
+
+EXAMPLES = list(examples())
+
+
+def places(block, zero):
+    """The basis states, in rising order, in which the named registers are 0."""
+    mask, start = 0, 0
+    for name, size in block.registers.items():
+        mask |= (2**size - 1 << start) * (name in zero)
+        start += size
+    return np.flatnonzero(np.arange(2**start) & mask == 0)
+
+
+@pytest.mark.parametrize("block", EXAMPLES, ids=lambda block: type(block).__name__)
+def test_block_conforms(block):
+    random = np.random.default_rng(7)
+    angles = random.normal(size=block.parameters).tolist()
+    if isinstance(block, walk.WalkRound):  # Its four angles come from three turns.
+        angles = block.angles(*random.normal(size=(3, 1)))[0].tolist()
+    inputs, outputs = places(block, ("ancilla", *block.fresh)), places(block, ("ancilla",))
+    size, vector = 2 ** sum(block.registers.values()), complex_normal(random, len(inputs))
+    expected = block.matrix(*angles) @ vector / block.lam
+    compared = np.abs if block.up_to_phases else np.asarray
+
+    plain, controlled = block.definition(), block.definition(controlled=True)
+    state = np.zeros(2**plain.width, complex)
+    state[inputs] = vector
+    found = evolve(plain, state, angles)[outputs]
+    np.testing.assert_allclose(compared(found), compared(expected), atol=1e-11)
+
+    state = np.zeros(2**controlled.width, complex)
+    state[2 * inputs], state[2 * inputs + 1] = vector.conj(), vector
+    found = evolve(controlled, state, angles)
+    np.testing.assert_allclose(compared(found[::2]), compared(state[::2]), atol=1e-11)
+    np.testing.assert_allclose(compared(found[2 * outputs + 1]), compared(expected), atol=1e-11)
+
+    for definition, used in ((plain, size), (controlled, 2 * size)):
+        state = np.pad(complex_normal(random, used), (0, 2**definition.width - used))
+        after = evolve(definition, state, angles)
+        assert np.linalg.norm(after[used:]) < 1e-10, "scratch must come back to 0"
+        np.testing.assert_allclose(evolve(definition.inverse, after, angles), state, atol=1e-10)
+        expansion = Counter(gate.name for gate in definition.expand(angles))
+        assert Counts.of(definition).gates == expansion
+
+
+def test_every_kind_of_block_has_an_example():
+    def kinds(base):
+        return {base}.union(*map(kinds, base.__subclasses__()))
+
+    concrete = {k for k in kinds(Block) if not inspect.isabstract(k) and k.__name__[0] != "_"}
+    assert concrete - set(map(type, EXAMPLES)) == {wrappers.Opaque}  # It has no gates to check.
