@@ -49,7 +49,7 @@ def solver_table() -> None:
 def _theorem_cost(
     is_timed: bool, span: float = 16, tolerance: float = 1e-3, rate: float = 2
 ) -> dysonq.Cost:
-    """λ_A = 1 and ‖A'‖ = rate/4. Twenty qubits of N keep the planner to bounds, as the theorems are."""
+    """λ_A = 1 and ‖A'‖ = rate/4. A large N keeps the planner to bounds, as in the theorems."""
     size = 2**20
     hop, drift = (dysonq.bands(size, {k: 0.5j, -k: 0.5j}, periodic=True) for k in (1, 2))
     ode = dysonq.LinearODE(

@@ -13,6 +13,8 @@ from dysonq._blocks.lookup import LookUp
 from dysonq._blocks.sorting import Sort
 from dysonq._blocks.states import UniformState
 
+_TABLE = np.random.default_rng(0).integers(1, 256, 1024)
+
 
 def against_nwqlib() -> None:
     nwqlib, ode = peer("nwqlib"), problem("heat_eight")
@@ -101,7 +103,7 @@ def _qualtran_counts() -> list[int] | None:
         *(BitonicSort(count, 8) for count in (4, 8)),
         LinearDepthHalfGreaterThan(qualtran.QUInt(8)),
         AddK(qualtran.QUInt(8), 1),
-        *(QROM.build_from_data(np.arange(size) % 255 + 1) for size in (64, 1024)),
+        *(QROM.build_from_data(_TABLE[:size]) for size in (64, 1024)),
         *(PrepareUniformSuperposition(count) for count in (12, 100)),
     ]
     costs = [get_cost_value(bloq, QECGatesCost()) for bloq in bloqs]
@@ -114,7 +116,7 @@ def against_qualtran() -> None:
         "compare 8 bits": Comparator(8),
         "increment 8 bits": Add(8),
         **{
-            f"look up one of {2**n}": LookUp(n, 8, {k: k % 255 + 1 for k in range(2**n)})
+            f"look up one of {2**n}": LookUp(n, 8, dict(enumerate(_TABLE[: 2**n].tolist())))
             for n in (6, 10)
         },
         **{f"uniform superposition of {count}": UniformState(count) for count in (12, 100)},

@@ -19,7 +19,7 @@ def _loading(path: Path, values: str = "") -> str:
 
 def export_speed() -> None:
     rows = []
-    for name, options in (("default", {}), ("paper=True", {"paper": True})):
+    for name, options in (("default", {}), ("with no shift", {"shift": 0})):
         program = dysonq.compile(problem("detest_b2"), 1e-3, **options)
         code = f"dysonq.compile({_loading(CIRCUITS / 'detest_b2.toml')}, 1e-3, **{options}).qasm(2)"
         seconds, peak, _ = in_new_process(code)

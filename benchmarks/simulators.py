@@ -68,13 +68,13 @@ def blocks_speed() -> None:
 def _on_qblaze(qblaze: ModuleType, program: dysonq.Program) -> np.ndarray:
     """The accepted amplitudes, up to a global phase."""
     simulator = qblaze.Simulator()
-    for whole in program._netlist.definition.unrolled():
-        # A scratch qubit's Toffoli is given to it as one gate, as sparse takes it.
-        is_plain = whole.name in ("and", "unand")
-        for name, qubits, angle in [whole._replace(name="ccx")] if is_plain else whole.expanded():
-            getattr(simulator, name.replace("u1", "rz"))(
-                *qubits, *([] if angle is None else [angle])
-            )
+    for name, qubits, angle in program._netlist.definition.unrolled():
+        # It gets each Toffoli whole, as sparse does.
+        if name == "rccx":
+            simulator.cz(qubits[0], qubits[2])
+            simulator.mcphase([(qubit, True) for qubit in qubits[:2]], math.pi / 2)
+        name = {"u1": "rz", "rccx": "ccx", "and": "ccx", "unand": "ccx"}.get(name, name)
+        getattr(simulator, name)(*qubits, *([] if angle is None else [angle]))
     indices, values = zip(*simulator, strict=True)
     return np.array(values)[np.array(indices, object) < 2**program._netlist.output_qubits]
 
@@ -85,10 +85,10 @@ def sparse_agreement() -> None:
         "heat_eight, 1e-3": (problem("heat_eight"), 1e-3, {}),
         "technetium, 1e-3": (problem("technetium"), 1e-3, {}),
         "driven_qubit, 1e-2": (problem("driven_qubit"), 1e-2, {}),
-        "rabi to T = 1, 1e-2, 4 samples": (
+        "rabi to T = 1, 8 samples": (
             problem("rabi", T=1),
             1e-2,
-            {"samples": 4, "segments": 3},
+            {"samples": 8, "segments": 2, "order": 3},
         ),
     }
     for name, (ode, tolerance, options) in cases.items():

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dysonq._blocks.block import Block
+from dysonq._blocks.seams import tightened
 from dysonq._errors import unknown
 from dysonq._export import qasm
 from dysonq._export.clifford import synthesised
@@ -45,7 +46,9 @@ class Compiled(Printable):
 
     @cached_property
     def _netlist(self) -> Netlist:
-        netlist = Netlist(self._block.definition(), self._outputs, tuple(self._description))
+        netlist = Netlist(
+            tightened(self._block.definition()), self._outputs, tuple(self._description)
+        )
         if self._gate_set == "rotations":
             return netlist
         keep_toffolis = self._gate_set == "clifford+toffoli"

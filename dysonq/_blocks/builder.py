@@ -92,8 +92,11 @@ class Builder:
         start = len(self.operations)
         yield
         inner = simplified(self.operations[start:])
-        part = Definition(label, {"qubits": self.peak}, inner, label=label)
-        self.operations[start:] = [Call(part, tuple(range(self.peak)))]
+        used = sorted({qubit for op in inner for qubit in op.qubits})
+        place = {qubit: index for index, qubit in enumerate(used)}
+        inner = [op._replace(qubits=tuple([place[qubit] for qubit in op.qubits])) for op in inner]
+        part = Definition(label, {"qubits": len(used)}, inner, label=label)
+        self.operations[start:] = [Call(part, tuple(used))]
 
     def add(self, block: Definable, *angles: Angle, when: Qubits = (), **registers: Qubits) -> None:
         conditions = [*self.controls, *when]

@@ -91,9 +91,11 @@ class Construction:
         """Roughly the time that `run_blocks` takes."""
         segments, schedule = self.segments, self.schedule
         if not schedule:
-            return segments.count * 5e-6 + segments.call_seconds(segments.count)
+            return segments.count * 5e-6 + (
+                segments.dense_seconds if segments.is_dense else segments.series_seconds
+            )
         calls = (schedule.steps + schedule.filter_length) * (1 + (schedule.path == "general"))
-        return calls * segments.call_seconds(self.rows)
+        return segments.setup_seconds + calls * segments.call_seconds(self.rows)
 
     def run_blocks(self, progress: Progress = lambda _: None) -> Array:
         """The accepted amplitudes before any final amplification, from the blocks' matrices."""

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from dysonq._blocks.encoding import Encoding
+from dysonq._dyson.probing import Probing
 from dysonq._dyson.series import DysonSeries
 from dysonq._intervals import Array
 from dysonq._solver.model import LinearMap
@@ -69,6 +71,19 @@ class Segments:
         if self.is_dense:
             products = self.size if self._distinct(self.series) > 1 else self.size / 8
             return 2e-5 + 1e-9 * rows * self.size * (12 + products)
+        if self._probing:
+            return 1e-8 * (self.count * self._probing.pattern.nnz + 2 * rows * self.size)
+        return self.series_seconds
+
+    @property
+    def setup_seconds(self) -> float:
+        if self.is_dense:
+            return self.dense_seconds
+        return self.series_seconds * (self._probing.probes if self._probing else 1)
+
+    @property
+    def series_seconds(self) -> float:
+        """Roughly the time to sum every segment's series on a vector."""
         order, samples = self.series.order, 2**self.series._bits
         products = order * (1 if samples == 1 else order * samples / 2)
         return products * (1e-4 + 4e-8 * self.count * self.size)
@@ -77,6 +92,21 @@ class Segments:
     def propagators(self) -> Array:
         """Each V, or just one where they are all the same."""
         return self.series.matrices(self.live).dense(np.arange(self._distinct(self.series)))
+
+    @cached_property
+    def _probing(self) -> Probing | None:
+        """With many samples, V is applied far faster as a sparse matrix, if it is one."""
+        if self.series._bits == 0:
+            return None
+        pattern = sum(abs(matrix) for _, matrix in self.series.oracle._terms(np.zeros(1, int)))
+        live = sp.csr_array(pattern)[self.live][:, self.live]
+        return Probing.of(live, self.series.order, _DENSE_ENTRIES // self.count)
+
+    @cached_property
+    def _sparse_propagators(self) -> sp.csr_array:
+        assert self._probing
+        apply = self.series.matrices(self.live).applier(np.arange(self.count))
+        return self._probing.block_diagonal(apply, self.count)
 
     @cached_property
     def start_vector(self) -> Array:
@@ -99,12 +129,20 @@ class Segments:
 
     def _propagate(self, scale: float, adjoint: bool) -> Callable[[Array, Array], object]:
         """Maps one state a segment through scale·V, into its second argument."""
+        if not self.is_dense and self._probing is not None:
+            matrix = scale * (
+                self._sparse_propagators.conj().T.tocsr() if adjoint else self._sparse_propagators
+            )
+            return lambda states, out: np.copyto(out, (matrix @ states.ravel()).reshape(out.shape))
         if not self.is_dense:
             apply = self.series.matrices(self.live).applier(np.arange(self.count), adjoint)
             return lambda states, out: np.multiply(apply(states), scale, out=out)
         stack = scale * self.propagators.astype(complex)
         # States are rows, so they meet the transpose.
         stack = np.ascontiguousarray(stack.conj() if adjoint else stack.swapaxes(1, 2))
+        if len(stack) == 1 and self.size <= 8:  # BLAS is quicker on small real matrices.
+            real = np.kron(stack[0].real, np.eye(2)) + np.kron(stack[0].imag, [[0, 1], [-1, 0]])
+            return lambda states, out: np.dot(states.view(float), real, out=out.view(float))
         if len(stack) == 1:
             return lambda states, out: np.dot(states, stack[0], out=out)
         return lambda states, out: np.matmul(states[:, None], stack, out=out[:, None])

@@ -67,7 +67,7 @@ class Library:
         if definition not in self._merged:
             operations = self._operations(definition)
             body = id(definition) if isinstance(operations, Steps) else tuple(operations)
-            stem = definition.name.removesuffix("_inv")
+            stem = definition.name.replace("_inv", "")
             key = stem, definition.width, definition.parameters, body
             if key not in self._by_content:
                 self._uses[definition.name] += 1

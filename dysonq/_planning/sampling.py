@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
+from itertools import product
 
 import numpy as np
 
@@ -48,7 +49,26 @@ class Coefficients:
             middles = np.tensordot(centres, np.array([t.operator.dense for t in terms]), 1)
             slack = sum(t.operator.norm * b.diameter / 2 for t, b in zip(terms, boxes, strict=True))
             norms = np.minimum(norms, np.linalg.norm(middles, 2, axis=(1, 2)) + slack)
-        return float(norms.max())
+        return min(float(norms.max()), self._norm_at_corners(terms))
+
+    def _norm_at_corners(self, terms: Sequence[Term]) -> float:
+        """A norm is convex, so it peaks at a corner of the box that holds the coefficients.
+
+        Unlike the cells' bounds, this one does not loosen as they oscillate faster.
+        """
+        boxes = [self[function].values for _, function in terms]
+        ends = [
+            [{float(np.min(side.low)), float(np.max(side.high))} for side in (box.real, box.imag)]
+            for box in boxes
+        ]
+        corners = [[complex(*pair) for pair in product(*sides)] for sides in ends]
+        count = math.prod(map(len, corners))
+        if len(terms) < 2 or count * (terms[0].operator.size + 16) ** 3 > 2**25:
+            return math.inf
+        if not all(term.operator.is_small for term in terms):
+            return math.inf
+        sums = np.tensordot(list(product(*corners)), np.array([t.operator.dense for t in terms]), 1)
+        return float(np.linalg.norm(sums, 2, axis=(1, 2)).max())
 
     def growth_rates(self, terms: Sequence[Term]) -> Interval:
         """On each cell, bounds on d log‖x‖/dt where b = 0. The upper is the logarithmic norm."""

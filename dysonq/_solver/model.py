@@ -13,9 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg.blas import zaxpy
 
 from dysonq._intervals import Array
 from dysonq._solver.schedules import Schedule
+
+_UNTHREADED = 10_000  # Past this, the threads of SciPy's BLAS fight those of NumPy's.
 
 Progress = Callable[[float], None]
 Apply = Callable[[Array, Array], object]  # Writes the product into its second argument.
@@ -67,45 +70,73 @@ class LinearMap:
         return LinearMap(apply, apply)
 
 
+def _add_multiple(total: Array, factor: complex, vector: Array) -> None:
+    if len(vector) <= _UNTHREADED:
+        zaxpy(vector, total, a=factor)
+    else:
+        total += factor * vector
+
+
 class _Walker:
     """The state between two calls.
 
-    With the matrix's ancillas at 0, the turned qubit's 0 branch is `rows[0]` and its 1 branch
-    is `rows[1] + rows[2]`: the last product, and the vector behind the garbage before it.
+    With the matrix's ancillas at 0, the turned qubit's 0 branch is `idle`, and its 1 branch is
+    `product + fed`: the last call's product, and the vector that was fed to the call before.
+    Odd and even calls each keep their own `fed`, at either end of `rows`.
     """
 
-    def __init__(self, matrix: LinearMap, rhs: Array, start: Array, general: bool) -> None:
+    def __init__(
+        self, matrix: LinearMap, rhs: Array, start: Array, turn: float, general: bool
+    ) -> None:
         self.maps = [matrix.apply, matrix.apply_adjoint]
         self.support = int(np.flatnonzero(rhs)[-1]) + 1
         self.rhs, self.general = rhs[: self.support], general
-        self.rows, self.next, self.after = np.zeros((3, 3, len(rhs)), complex)
-        self.rows[0] = start
-        self.turn = 0.0
+        self.rows, self.spare = np.zeros((4, len(rhs)), complex), np.zeros((2, len(rhs)), complex)
+        self.idle, self.product = self.rows[1:3]
+        self.turn, self.parity = turn, 0
+        self.idle[:], self.fed[:] = math.cos(turn) * start, math.sin(turn) * start
 
-    def call(self, turn: float, phase: complex = 1, phase_on_rhs: complex | None = None) -> None:
-        """Finish the last call, give the accepted part a phase, and make the next call."""
-        cos, sin = math.cos(self.turn), math.sin(self.turn)
-        new_cos, new_sin = math.cos(turn), math.sin(turn)
-        rows, idle, fed = self.rows, self.next[0], self.after[2]
-        across = phase * new_cos * sin - new_sin * cos
-        along = phase * new_sin * sin + new_cos * cos
-        np.dot([phase * new_cos * cos + new_sin * sin, across, across], rows, out=idle)
-        np.dot([phase * new_sin * cos - new_cos * sin, along - 1, along], rows, out=fed)
-        if phase_on_rhs is not None:
-            overlaps = rows[:, : self.support] @ self.rhs.conj()
-            change = (phase_on_rhs - phase) * (
-                cos * overlaps[0] + sin * (overlaps[1] + overlaps[2])
-            )
-            idle[: self.support] += new_cos * change * self.rhs
-            fed[: self.support] += new_sin * change * self.rhs
-        if self.general:
-            idle[len(idle) // 2 :] *= -1
-        self.maps[0](fed, self.next[1])
-        self.maps.reverse()
-        self.rows, self.next, self.after, self.turn = self.next, self.after, self.rows, turn
+    @property
+    def fed(self) -> Array:
+        return self.rows[3 * self.parity]
+
+    def _combined(self, *weights: tuple[float, float, float]) -> Array:
+        """Real combinations of idle, product and fed. On the real view they take half the time."""
+        table = [row if self.parity else (row[2], *row[:2]) for row in weights]
+        result = self.spare[: len(table)]
+        np.dot(table, self.rows[self.parity : self.parity + 3].view(float), out=result.view(float))
+        return result
 
     def accepted(self) -> Array:
-        return math.cos(self.turn) * self.rows[0] + math.sin(self.turn) * self.rows[1:].sum(axis=0)
+        cos, sin = math.cos(self.turn), math.sin(self.turn)
+        return self._combined((cos, sin, sin))[0]
+
+    def phase(self, factor: complex, spares_rhs: bool = False) -> None:
+        """A phase on Π_R, or where it spares the right-hand side, on Π_L."""
+        part = self.accepted()
+        if spares_rhs:
+            part[: self.support] -= self.rhs * np.vdot(self.rhs, part[: self.support])
+        _add_multiple(self.idle, (factor - 1) * math.cos(self.turn), part)
+        _add_multiple(self.fed, (factor - 1) * math.sin(self.turn), part)
+
+    def reflect_and_turn(self, turn: float, spares_rhs: bool) -> None:
+        """The phase -1 and the change to the next step's angle, in one pass."""
+        cos, sin = math.cos(turn + self.turn), math.sin(turn + self.turn)
+        idle, fed = self._combined((-cos, -sin, -sin), (-sin, cos - 1, cos))
+        if spares_rhs:
+            overlaps = self.rows[:, : self.support] @ self.rhs.conj()
+            turned = overlaps[2] + overlaps[3 * self.parity]
+            spared = 2 * (math.cos(self.turn) * overlaps[1] + math.sin(self.turn) * turned)
+            idle[: self.support] += math.cos(turn) * spared * self.rhs
+            fed[: self.support] += math.sin(turn) * spared * self.rhs
+        self.idle[:], self.fed[:], self.turn = idle, fed, turn
+
+    def call(self) -> None:
+        """U(f) or its inverse, in turn."""
+        if self.general:
+            self.idle[len(self.idle) // 2 :] *= -1
+        self.maps[self.parity](self.fed, self.product)
+        self.parity ^= 1
 
 
 def run_solver(
@@ -125,18 +156,23 @@ def run_solver(
         matrix, rhs = matrix.dilated(), np.append(rhs, np.zeros(half))
     calls = schedule.steps + schedule.filter_length + 1
 
-    walker = _Walker(matrix, rhs, rhs, general)
-    for index, turn in enumerate(schedule.turns(np.arange(1, schedule.steps + 1), lam).tolist()):
-        # The reflection after each step is made along with the next.
-        walker.call(turn, -1 if index else 1, 1 if index % 2 else None)
-        progress(index / calls)
+    turns = schedule.turns(np.arange(1, schedule.steps + 1), lam).tolist()
+    walker = _Walker(matrix, rhs, rhs, turns[0], general)
+    walker.call()
+    for step, turn in enumerate(turns[1:], 1):
+        walker.reflect_and_turn(turn, spares_rhs=step % 2 == 1)
+        walker.call()
+        progress(step / calls)
     if schedule.filter_length:
-        walker = _Walker(matrix, rhs, walker.accepted(), general)
-        walker.call(turn)
+        walker = _Walker(matrix, rhs, walker.accepted(), turns[-1], general)
+        walker.call()
         phases = schedule.filter.phases(np.arange(schedule.filter.rounds))
         for index, (left, right) in enumerate(phases.tolist()):
-            walker.call(turn, cmath.exp(1j * left), 1)
-            walker.call(turn, cmath.exp(1j * right))
+            walker.phase(cmath.exp(1j * left), spares_rhs=True)
+            walker.call()
+            walker.phase(cmath.exp(1j * right))
+            walker.call()
             progress((schedule.steps + 2 * index) / calls)
-        walker.call(turn, 0, 1)
-    return walker.accepted()[half : half + size]
+        walker.phase(0, spares_rhs=True)
+        walker.call()
+    return walker.accepted()[half : half + size].copy()

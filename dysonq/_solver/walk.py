@@ -7,6 +7,8 @@ that qubit and the ancillas being 0, and Π_L is Π_R less the right-hand side.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -94,19 +96,34 @@ class _Round(Block):
         c.add(self.path.inverse if inverse else self.path, **{n: c[n] for n in self.registers})
 
     @staticmethod
-    def _phase(c: Builder, qubits: list[int], angle: Angle | None) -> None:
+    def _phase(c: Builder, qubits: list[int], angle: Angle | None = None) -> None:
         if angle is None:
             c.add(Reflection(len(qubits)), qubits=qubits)
         else:
             c.add(ZeroPhase(len(qubits)), angle, qubits=qubits)
 
-    def _phase_right(self, c: Builder, angle: Angle | None = None) -> None:
-        self._phase(c, c["ancilla"] + c["turn"], angle)
+    @contextmanager
+    def _right(self, c: Builder) -> Iterator[list[int]]:
+        """Qubits that are all 0 just in Π_R, for two phases to share.
 
-    def _phase_rhs(self, c: Builder, angle: Angle | None = None) -> None:
+        Where P leaves the ancillas alone, they are tested once, into one qubit.
+        """
+        if len(c["ancilla"]) < 3 or self.path.preparation.ancillas > self.path.garbage:
+            yield c["ancilla"] + c["turn"]
+            return
+        with ExitStack() as test:
+            with c.labelled("reflections"):
+                (flag,) = test.enter_context(c.condition(all_zero(c["ancilla"])))
+                c.emit("x", flag)
+            yield [flag, *c["turn"]]
+            with c.labelled("reflections"):
+                c.emit("x", flag)
+                test.close()
+
+    def _phase_rhs(self, c: Builder, right: list[int], angle: Angle | None = None) -> None:
         with c.frame() as unprepared:
             self.path.prepare(c, c["data"], c["ancilla"], undo=True)
-        self._phase(c, c["data"] + c["ancilla"] + c["turn"], angle)
+        self._phase(c, c["data"] + right, angle)
         c.undo(unprepared)
 
     def _turn_matrix(self, angle: float) -> Array:
@@ -128,7 +145,10 @@ def _sandwich(call: Array, between: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class WalkRound(_Round):
-    """Two steps: U, a reflection about Π_L, U†, and unless it is the last, one about Π_R."""
+    """A reflection about Π_L and U†, then unless it is the last, one about Π_R and U.
+
+    A round begins at P, where nothing could cancel with the round before.
+    """
 
     is_last: bool
     parameters: ClassVar[int] = 4
@@ -140,23 +160,24 @@ class WalkRound(_Round):
 
     def define(self, c: Builder) -> None:
         (turn,) = c["turn"]
-        self._call(c)
         c.rotate("ry", -Parameter(0), turn)
-        self._phase_rhs(c)
-        c.rotate("ry", Parameter(1), turn)
-        self._phase_right(c)
+        with self._right(c) as right:
+            self._phase_rhs(c, right)
+            c.rotate("ry", Parameter(1), turn)
+            self._phase(c, right)
         c.rotate("ry", Parameter(2), turn)
         self._call(c, inverse=True)
         if not self.is_last:
             c.rotate("ry", -Parameter(3), turn)
-            self._phase_right(c)
+            self._phase(c, c["ancilla"] + c["turn"])
             c.rotate("ry", Parameter(3), turn)
+            self._call(c)
 
     def matrix(self, *angles: float) -> Array:
         turn, right = self._turn_matrix, self._phase_matrix(math.pi)
         left = turn(angles[2]) @ right @ turn(angles[1]) @ self._phase_matrix(0, math.pi)
-        corner = _sandwich(self.path.matrix(), left @ turn(-angles[0]))
-        return corner if self.is_last else turn(angles[3]) @ right @ turn(-angles[3]) @ corner
+        inverse, between = self.path.matrix().conj().T, turn(angles[3]) @ right @ turn(-angles[3])
+        return (inverse if self.is_last else _sandwich(inverse, between)) @ left @ turn(-angles[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,13 +188,14 @@ class FilterRound(_Round):
     parameters: ClassVar[int] = 2
 
     def define(self, c: Builder) -> None:
-        self._phase_right(c, Parameter(0))
-        self._phase_rhs(c, -Parameter(0))
+        with self._right(c) as right:
+            self._phase(c, right, Parameter(0))
+            self._phase_rhs(c, right, -Parameter(0))
         with c.frame() as call:
             c.rotate("ry", 2 * self.turn, c["turn"][0])
             self._call(c, inverse=True)
             c.rotate("ry", -2 * self.turn, c["turn"][0])
-        self._phase_right(c, Parameter(1))
+        self._phase(c, c["ancilla"] + c["turn"], Parameter(1))
         c.undo(call)
 
     def matrix(self, *angles: float) -> Array:
@@ -216,6 +238,7 @@ class Solver(Encoding):
         rounds = self.schedule.steps // 2 - 1
         self.path.prepare(c, wires["data"], wires["ancilla"])
         c.rotate("ry", 2 * first, wires["turn"][0])
+        c.add(self.path, **wires)
         if rounds:
             c.add(Repeat(WalkRound(self.path, False), rounds, angles), **wires)
         c.add(WalkRound(self.path, True), *angles(np.array([rounds]))[0].tolist(), **wires)
