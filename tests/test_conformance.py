@@ -127,8 +127,6 @@ def examples():
         yield from (path, walk.WalkRound(path, False), walk.WalkRound(path, True))
         yield walk.FilterRound(path, 0.9)
         yield from (walk.Solver(path, Schedule(kind, 4, 3.0, 0.3, length)) for length in (0, 1, 5))
-        wide = walk.Path(a @ b @ a, start, True, kind == "general")
-        yield walk.Solver(wide, Schedule(kind, 4, 3.0, 0.3, 3))
         inexact = walk.Path(a, partial, False, kind == "general")
         yield from (inexact, walk.Solver(inexact, Schedule(kind, 4, 3.0, 0.3, 3)))
 

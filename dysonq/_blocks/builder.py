@@ -187,9 +187,9 @@ class Builder:
             self.emit("c" * len(controls) + "x", *controls, target)
 
     def flag(self, target: int, when: Qubits, rejects: bool) -> None:
-        """Set a fresh ancilla where the conditions hold, or if not `rejects`, where they fail.
+        """Flip a fresh ancilla where the conditions hold, or if not `rejects`, where they fail.
 
-        A run that sets it is lost, so a cheap Toffoli will do.
+        A run that leaves it set is lost, and two flips cancel, so a cheap Toffoli will do.
         """
         if not rejects:
             self.x(target)

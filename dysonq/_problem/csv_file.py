@@ -81,7 +81,7 @@ def _delimiter(lines: list[str], vector: bool, decimal: str | None) -> str:
         raise DysonqError(
             f"{brief(data[0])} is one number with a decimal comma, or two cells. {_SAY_DECIMAL}"
         )
-    return "," if any("," in line for line in bare) else " "
+    return "," if any("," in line for line in bare) or (with_comma and not vector) else " "
 
 
 def _split(line: str, delimiter: str, number: int) -> list[str]:
@@ -106,7 +106,8 @@ def _without_empty_columns(rows: list[_Row]) -> list[_Row]:
 
 def _is_data(row: _Row, last: _Row) -> bool:
     numeric = [_is_numeric(cell) for cell in row.cells]
-    if len(row.cells) != len(last.cells) and not numeric[0]:
+    is_title = len(row.cells) != len(last.cells) or (row.cells[0] and _is_numeric(last.cells[0]))
+    if is_title and not numeric[0]:
         return False
     return any(numeric)
 

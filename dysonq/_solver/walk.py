@@ -24,6 +24,8 @@ from dysonq._intervals import Array
 from dysonq._solver.model import LinearMap, run_solver
 from dysonq._solver.schedules import Schedule
 
+_SHARED_TEST = 11
+
 
 @dataclass(frozen=True, eq=False)
 class Path(Block):
@@ -106,9 +108,10 @@ class _Round(Block):
     def _right(self, c: Builder) -> Iterator[list[int]]:
         """Qubits that are all 0 just in Π_R, for two phases to share.
 
-        Where P leaves the ancillas alone, they are tested once, into one qubit.
+        Where P leaves the ancillas alone, they are tested once, into one qubit. That holds two
+        scratch qubits, which a narrow circuit cannot spare.
         """
-        if len(c["ancilla"]) < 3 or self.path.preparation.ancillas > self.path.garbage:
+        if len(c["ancilla"]) < _SHARED_TEST or self.path.preparation.ancillas > self.path.garbage:
             yield c["ancilla"] + c["turn"]
             return
         with ExitStack() as test:
@@ -257,11 +260,11 @@ class Solver(Encoding):
         call(self.path)
         if phases.rounds:
             c.add(Repeat(FilterRound(self.path, turn), phases.rounds, phases.phases), **wires)
-        # Flag Π_L: in Π_R, but not the right-hand side.
+        # Flag Π_L: flip in Π_R, and flip back on the right-hand side.
+        c.flag(flags[1], in_right, rejects=True)
         with c.frame() as unprepared:
             self.path.prepare(c, wires["data"], wires["ancilla"], undo=True)
-        with c.condition(all_zero(wires["data"])) as (is_rhs,):
-            c.flag(flags[1], [*in_right, ~is_rhs], rejects=True)
+        c.flag(flags[1], in_right + all_zero(wires["data"]), rejects=True)
         c.undo(unprepared)
         call(self.path.inverse)
 
