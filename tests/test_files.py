@@ -39,6 +39,7 @@ def read(path, content=None, vector=False, **options):
         "\N{MINUS SIGN}1.5, 2,\n2.5E-1, \N{MINUS SIGN}3,\n",
         "# made by savetxt\n-1.5e+00  2.0e+00\n 2.5e-01 -3.0e+00\n",
         '"-1,5","2"\n"0,25","-3"\n',
+        "```\n-\uff11.\uff15,2\n0.25,-3\n```\n",
         "sep=;\n-1,5;2\n0,25;-3\n",
     ],
     ids=repr,
@@ -59,6 +60,8 @@ def test_complex_vectors(tmp_path, content):
     [
         ("1,2\n3\n", "line 2 has 1 cells"),
         ("1,nan\n3,4\n", "line 1: 'nan'"),
+        ("#DIV/0!,2\n3,4\n", "line 1: '#DIV/0!'"),
+        ("about 1,2\n3,4\n", "line 1: 'about 1'"),
         ("1,2\n3,x\n", "line 2: 'x'"),
         ("1,5;2.5\n3;4\n", "one decimal mark"),
         ("1,234\t2\n3\t4\n", "decimals or thousands"),

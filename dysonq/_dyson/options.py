@@ -130,6 +130,8 @@ def _checked_value(option: Option, value: Any) -> Any:
         if value not in (True, False):
             raise DysonqError(f"{brief(value)} is not true or false.")
         return bool(value)
+    if option.kind is int and isinstance(value, float) and value.is_integer():
+        value = int(value)
     noun = "whole number" if option.kind is int else "finite number"
     is_number = isinstance(value, _NUMBERS[option.kind]) and not isinstance(value, bool)
     if not is_number:

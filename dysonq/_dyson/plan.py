@@ -110,6 +110,8 @@ def read_json(path: Path) -> Any:
 def check_version(data: Any, newest: int, what: str) -> None:
     if not isinstance(data, dict) or "format_version" not in data:
         raise DysonqError(f"it is not {what}, as it has no format_version.")
+    if not isinstance(data["format_version"], int | float):
+        raise DysonqError("its format_version must be a number, with no quotes.")
     if data["format_version"] not in range(1, newest + 1):
         raise DysonqError(
             f"its format_version is {brief(data['format_version'])}, but this dysonq reads up to "

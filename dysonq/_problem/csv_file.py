@@ -15,7 +15,7 @@ from dysonq._problem.text import plain_numbers
 _REAL = r"(?:[0-9][0-9.,' ]*|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _NUMERIC = re.compile(
     rf"\(?[+-]? *(?:{_REAL}(?:\*?[ij])?|(?:{_REAL} *[+-] *-?)(?:{_REAL}\*?)?[ij]"
-    r"|nan|inf|infinity|#?n/?a|null)\)?",
+    r"|nan|inf|infinity|#?n/?a|null|#[a-z/0]+[!?])\)?",
     re.IGNORECASE,
 )
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
@@ -36,13 +36,16 @@ def read_csv(text: str, vector: bool, decimal: str | None = None) -> Array:
     lines = [
         (number, line)
         for number, line in enumerate(plain_numbers(text).split("\n"), 1)
-        if line.strip(' \t,;|"') and not re.match(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|sep=)', line)
+        if line.strip(' \t,;|"') and not re.match(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|sep=|```)', line)
     ]
     delimiter = _delimiter([line for _, line in lines], vector, decimal)
     rows = _without_empty_columns([_Row(n, _split(line, delimiter, n)) for n, line in lines])
-    start = next((i for i, row in enumerate(rows) if _is_data(row, rows[-1])), None)
-    if start is None:
+    is_data = [_is_data(row, rows[-1]) for row in rows]
+    if is_data[:2] == [True, False] and not _is_numeric(rows[0].cells[0]):
+        is_data[0] = False  # A title such as "Rates, 2024", above the header.
+    if not any(is_data):
         raise DysonqError("it holds no rows of numbers. Check the file.")
+    start = is_data.index(True)
     header, rows = rows[start - 1].cells if start else [], rows[start:]
     if len(rows) > 1 and not _is_numeric(rows[0].cells[0]) and _counts_up(rows[0].cells[1:]):
         labelled = not any(_is_numeric(row.cells[0]) for row in rows)
@@ -106,8 +109,7 @@ def _without_empty_columns(rows: list[_Row]) -> list[_Row]:
 
 def _is_data(row: _Row, last: _Row) -> bool:
     numeric = [_is_numeric(cell) for cell in row.cells]
-    is_title = len(row.cells) != len(last.cells) or (row.cells[0] and _is_numeric(last.cells[0]))
-    if is_title and not numeric[0]:
+    if len(row.cells) != len(last.cells) and not numeric[0]:
         return False
     return any(numeric)
 

@@ -43,7 +43,8 @@ def check_settable(path: str | os.PathLike[str], names: Iterable[str]) -> None:
 
 
 def _read(path: Path, replaced: Iterable[str]) -> dict[str, Any]:
-    text = read_text(path, _limits.PROBLEM_BYTES).replace("\N{MINUS SIGN}", "-")
+    text = read_text(path, _limits.PROBLEM_BYTES)
+    text = text.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
     try:
         data = tomllib.loads(text)
     except ValueError as error:
