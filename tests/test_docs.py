@@ -31,7 +31,9 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
 
 
 def test_the_map_of_the_paper_names_real_code_and_tests():
-    rows = re.findall(r"`(_\w+/\w+\.py)` \| `(\w+)`", (ROOT / "docs/paper.md").read_text(encoding="utf-8"))
+    rows = re.findall(
+        r"`(_\w+/\w+\.py)` \| `(\w+)`", (ROOT / "docs/paper.md").read_text(encoding="utf-8")
+    )
     tests = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").glob("*.py"))
     assert len(rows) > 10
     for code, test in rows:
@@ -40,13 +42,19 @@ def test_the_map_of_the_paper_names_real_code_and_tests():
 
 
 def test_every_public_name_and_choice_is_documented():
-    python, commands = ((ROOT / f"docs/{page}.md").read_text(encoding="utf-8") for page in ("python", "commands"))
+    python, commands = (
+        (ROOT / f"docs/{page}.md").read_text(encoding="utf-8") for page in ("python", "commands")
+    )
     assert [name for name in dysonq.__all__ if f"`{name}" not in python] == []
     assert [name for name in OPTIONS if f"`{name}`" not in commands] == []
 
 
 def test_imports_point_one_way():
-    order = re.findall(r"^\| `(_\w+)` \|", (ROOT / "docs/contributing.md").read_text(encoding="utf-8"), re.MULTILINE)
+    order = re.findall(
+        r"^\| `(_\w+)` \|",
+        (ROOT / "docs/contributing.md").read_text(encoding="utf-8"),
+        re.MULTILINE,
+    )
     assert set(order) == {path.parent.name for path in ROOT.glob("dysonq/_*/__init__.py")}
     for place, package in enumerate(order):
         for path in (ROOT / "dysonq" / package).glob("*.py"):

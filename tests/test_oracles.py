@@ -62,6 +62,7 @@ def test_sparse_gates_follow_the_non_zeros():
         "cos(t)^2 * exp(-0.3*t)",
         "exp((0.2 + 2j)*t)",
         "2^t",
+        "(2*t) % 1.3",
         "(t - 1)^3 + 2j*t",
         "step(t - 0.4) * t + step(1 - t % 1.5)",
     ],

@@ -19,6 +19,7 @@ from dysonq._dyson.plan import Plan, saved_choices
 from dysonq._errors import DysonqError, brief, warn
 from dysonq._export.cost import Cost
 from dysonq._intervals import Array
+from dysonq._output import count_text
 from dysonq._planning.formulations import formulations
 from dysonq._planning.planner import make_plan
 from dysonq._planning.sampling import Coefficients
@@ -27,6 +28,7 @@ from dysonq._planning.survey import Survey, survey
 from dysonq._problem.ode import LinearODE, checked_tolerance
 from dysonq._problem.terms import Span
 
+_LARGE_ORACLE = 20_000  # CX gates.
 _SHARED_WITH_MARCH = ("objective", "encoding", "functions", "ordering", "weights", "amplify")
 
 
@@ -122,25 +124,26 @@ class Program(Compiled):
         return read_solution(self.ode, self.plan, self._construction, amplitudes, plain, backend)
 
     def cost(self) -> Cost:
-        cost = super().cost()
-        march = self._as_march()
-        if march and march.per_accepted["cx"] < cost.per_accepted["cx"]:
-            note = (
-                f"The method march would be cheaper: {march.per_accepted['cx']:,.0f} CX per "
-                f"accepted run, on {march.qubits} qubits."
-            )
-            return replace(cost, notes=(note,))
-        return cost
+        cost, march = super().cost(), self._as_march()
+        if march is None:
+            return cost
+        # Counting would build any large table of samples a second time.
+        series, plan = march._construction.segments.series, march.plan
+        cx = float(series.oracle._effort[0]) * plan.segments * plan.order
+        if series.oracle._effort[0] < _LARGE_ORACLE:
+            cx = march._netlist.counts.cx
+        if (cx := cx / plan.success_probability) >= cost.per_accepted["cx"]:
+            return cost
+        note = f"The method march would be cheaper: about {count_text(cx)} CX per accepted run."
+        return replace(cost, notes=(note,))
 
-    def _as_march(self) -> Cost | None:
+    def _as_march(self) -> Program | None:
         if not (self.ode and self._source) or self.plan.method == "march":
             return None
         found, given = self._source
         options = {name: given[name] for name in _SHARED_WITH_MARCH if name in given}
         try:
-            return _planned(
-                self.ode, self.plan.tolerance, options | {"method": "march"}, found
-            ).cost()
+            return _planned(self.ode, self.plan.tolerance, options | {"method": "march"}, found)
         except DysonqError:
             return None
 

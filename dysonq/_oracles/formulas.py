@@ -52,6 +52,10 @@ def formula(function: Expression, grid: Grid) -> Scaled | None:
     kind, arguments = function.kind, function.arguments
     if kind in ("sin", "cos", "exp"):
         return _of_a_line(kind, arguments[0], grid)
+    if kind == "mod" and arguments[1].is_number:
+        line, period = arguments
+        turns = apply("floor", apply("product", number(1 / period.value), line))
+        return formula(apply("sum", line, apply("product", number(-period.value), turns)), grid)
     if kind == "power":
         base, exponent = arguments
         if base.is_number and base.value:

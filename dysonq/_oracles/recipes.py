@@ -118,7 +118,7 @@ class MatrixTable(Recipe):
         return dense_effort(self._zero._qubits, 2**bits)
 
     def table_gates(self, bits: int) -> float:
-        return float(self.effort(bits)[1])
+        return 8 * float(self.effort(bits)[1])  # Each takes that much longer to work out.
 
     def build(self, grid: Grid) -> Encoding:
         times = grid.midpoints(np.minimum(np.arange(2**grid.bits), grid.count - 1))
