@@ -204,7 +204,7 @@ def test_any_block_can_be_drawn(cli):
         assert name == "circuit" or f"gate {name}" in program.qasm(2)
         assert circuit.num_qubits
     assert "alk" in cli("draw", TOY)
-    cli("draw", TOY, "walk_round", "-o", "round.png")
+    cli("draw", TOY, "-o", "round.png", "walk_round")
     assert Path("round.png").read_bytes().startswith(b"\x89PNG")
 
 

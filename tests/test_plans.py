@@ -109,6 +109,12 @@ def test_the_heat_equation_beats_nwqlib_and_estimate_points_to_march():
     assert not dysonq.compile(problem("rabi")).cost().notes
 
 
+def test_badly_scaled_unknowns_are_pointed_out():
+    scaled, plain = ([[0, upper], [-400 / upper, 0]] for upper in (20, 1))
+    assert not dysonq.compile(dysonq.LinearODE(scaled, [1, 0], 0.2)).plan.warnings
+    assert "Rescaling" in dysonq.compile(dysonq.LinearODE(plain, [1, 0], 0.2)).plan.warnings[0]
+
+
 def test_growth_past_the_limit_is_refused():
     with pytest.raises(dysonq.DysonqError, match="grow"):
         dysonq.compile(dysonq.LinearODE([[1]], [1], 100))

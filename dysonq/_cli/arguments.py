@@ -70,9 +70,13 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     if not arguments:
         top.print_help()
         raise SystemExit(2)
-    parsed, rest = top.parse_known_args(arguments)
+    if arguments[0] not in commands.choices:
+        return top.parse_args(arguments)  # It shows help, the version or an error.
+    command = commands.choices[arguments[0]]
+    parsed, rest = command.parse_known_intermixed_args(
+        arguments[1:], argparse.Namespace(command=arguments[0])
+    )
     if rest:
-        command = commands.choices[parsed.command]
         close = difflib.get_close_matches(rest[0], command._option_string_actions, n=1)
         command.error(
             f"unknown argument {rest[0]}" + (f" (did you mean {close[0]}?)" if close else "")

@@ -103,6 +103,7 @@ def sweep(title: str, names: list[str], rows: list[dict[str, str]], columns: dic
             )
             panel.plot(*np.reshape(points, (-1, 2)).T, "o-", label=_plain(label))
         panel.set_ylabel(heading)
+        panel.yaxis.get_major_formatter().set_useOffset(False)
         for values, set_scale in (
             (panel.dataLim.intervalx, panel.set_xscale),
             (panel.dataLim.intervaly, panel.set_yscale),
@@ -111,6 +112,10 @@ def sweep(title: str, names: list[str], rows: list[dict[str, str]], columns: dic
                 set_scale("log")
     if 1 < len(lines) <= 12:
         _legend(axes[0])
+    ticks = sorted({float(row[names[0]]) for row in rows})
+    if len(ticks) <= 10:
+        axes[-1].set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes[-1].tick_params(axis="x", which="minor", labelbottom=False)
     axes[-1].set_xlabel(_plain(names[0]))
     return figure
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from dysonq._blocks.block import bits_for
 from dysonq._dyson.system import step_lam
-from dysonq._planning.series_plan import FEW_SAMPLES, LEAST_FILTER_SHARE, SYNTHESIS_SHARE, Series
+from dysonq._planning.series_plan import LEAST_FILTER_SHARE, SYNTHESIS_SHARE, Series
 from dysonq._planning.survey import corner_norm
 from dysonq._solver.schedules import Amplification, Exact, FixedPoint, Schedule
 
@@ -219,34 +219,24 @@ class Candidate:
         order = self.series.order
         return self._uses[0] * order + self._uses[1] * (order - 1) * bool(self.form.b)
 
-    def width(self, time_bits: int) -> int:
-        series, row_bits = self.series, bits_for(self.rows)
-        own = series.ancillas(time_bits)
-        source = series.ancillas(time_bits, for_source=True) + 1 if self.form.b else 0
+    def width(self, series: Series) -> int:
+        row_bits, own = bits_for(self.rows), series.ancillas()
+        source = series.ancillas(for_source=True) + 1 if self.form.b else 0
         own = max(own, source) if isinstance(self.rhs_amplification, Exact) else own + source
-        return (
-            self.form.qubits
-            + row_bits
-            + own
-            + max(time_bits, row_bits - 1, 1)
-            + (0 if self.request.marches else 6)
-        )
+        scratch = max(series.time_bits, row_bits - 1, 1)
+        return self.form.qubits + row_bits + own + scratch + (0 if self.request.marches else 6)
 
-    @cached_property
-    def effort(self) -> complex:
-        series, (steps, preparations) = self.series, self._uses
+    def effort(self, series: Series) -> complex:
+        steps, preparations = self._uses
         start = complex(*self.form.start._effort) / 2 if self.form.start else 0
         rows = 20 * bits_for(self.rows)
         source = series.effort(for_source=True) + rows if self.form.b else 0
-        reflections = 9 * self.width(series.time_bits) + 4j
+        reflections = 9 * self.width(series) + 4j
         if self.request.marches:
             return start + steps * series.effort() + (steps - 1) * (reflections + rows)
         rounds = (preparations - steps) * reflections * (self.rhs == "amplified")
-        return (
-            steps * (series.effort() + rows + reflections)
-            + preparations * (start + source)
-            + rounds
-        )
+        each = series.effort() + rows + reflections
+        return steps * each + preparations * (start + source) + rounds
 
     @property
     def runs(self) -> float:
@@ -258,18 +248,15 @@ class Candidate:
 
         The default weighs calls by width, and where oracles differ, gates by width.
         """
-        objective, bits = self.options["objective"], self.series.time_bits
-        cx, width = self.effort.real * self.runs, self.width(bits)
+        objective, series = self.options["objective"], self.series
+        if objective == "balanced":
+            if across_encodings:
+                seen = series if series.table_gates else series.coarse
+                return (self.effort(seen).real * self.runs * self.width(seen),)
+            return (self.calls * self.runs * self.width(series.coarse),)
+        effort = self.effort(series) * self.runs
         if objective == "qubits":
-            return width, cx
+            return self.width(series), effort.real
         if objective == "t":
-            return (1.2 * cx + 90 * self.effort.imag * self.runs,)
-        if objective == "cx":
-            return (cx,)
-        if objective == "calls":
-            return self.calls * self.runs, cx
-        if across_encodings:
-            return (cx * width,)
-        # Counting only the first bits of time keeps the calls independent of ‖A'‖.
-        counted = bits if self.survey.has_jumps else min(bits, bits_for(FEW_SAMPLES))
-        return (self.calls * self.runs * self.width(counted),)
+            return (1.2 * effort.real + 90 * effort.imag,)
+        return (effort.real,) if objective == "cx" else (self.calls * self.runs, effort.real)

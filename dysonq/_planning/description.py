@@ -104,6 +104,11 @@ def _warnings(candidate: Candidate) -> Iterator[str]:
         )
     if survey.profile and survey.x_final is not None:
         yield from decay_warning(survey.x_final / survey.x_low, tolerance)
+    if survey.imbalance > 5:
+        yield (
+            f"the unknowns differ widely in scale. Rescaling them could cut ‖A‖ "
+            f"{survey.imbalance:.0f} times, and the cost by more. For an oscillator, use (ω x, x')."
+        )
     if candidate.request.marches and candidate.acceptance < 1e-6:
         yield f"march succeeds with chance {candidate.acceptance:.1g}. Use the method adiabatic."
 

@@ -89,7 +89,9 @@ def levels(survey: Survey, options: Options) -> list[float]:
     x_max = math.sqrt(survey.x_low * survey.x_high)
     push = max(survey.pushes[:, 1].max(), 1e-6 * x_max)
     middle = math.sqrt(min(push, survey.x_high) * x_max)
-    return [float(f"{middle * factor:.2g}") for factor in (0.4, 0.8, 1.6)]
+    # Bounds alone are too rough to tell neighbouring levels apart.
+    factors = (0.4, 0.8, 1.6) if survey.profile else (0.8,)
+    return [float(f"{middle * factor:.2g}") for factor in factors]
 
 
 def _is_users(operator: Operator) -> bool:
@@ -153,7 +155,9 @@ class _Poser:
     def drives(self) -> Family:
         return recipes(self.b, Zero(self.size, self.survey.b_max, is_state=True), self.ode._span)
 
-    def allowed(self, family: Family, norm: float, start: Encoding | None) -> Iterator[Formulation]:
+    def allowed(
+        self, family: Family, norm: float, start: Encoding | None, holds_b: bool = False
+    ) -> Iterator[Formulation]:
         """The family's members that the options allow, each once, with nothing appended yet."""
         seen = set()
         for (encoding, functions), a in family.items():
@@ -164,7 +168,7 @@ class _Poser:
                 yield Formulation(
                     encoding=encoding,
                     functions=functions,
-                    a=Named(a, "U_A"),
+                    a=Named(Named(a, "U_b") if holds_b else a, "U_A"),
                     b=b and Named(b, "U_b"),
                     start=start,
                     plain_a=partial(self.plain_recipe, encoding, functions),
@@ -191,9 +195,8 @@ class _Poser:
         terms = merged([_resized(term, size) for term in ode._a] + columns)
         start = _start(Entries.of(np.append(ode._x0.dense, level), vector=True))
         for shift in self.shifts(terms):
-            for form in self.allowed(*self.family(terms, size, shift), start):
-                shifted_form = replace(form, a=Named(form.a, "U_b"), shift=shift)
-                yield shifted_form.with_unknown(ode.size, level, self.survey)
+            for form in self.allowed(*self.family(terms, size, shift), start, holds_b=True):
+                yield replace(form, shift=shift).with_unknown(ode.size, level, self.survey)
 
     def beside_b(self, level: float) -> Iterator[Formulation]:
         if not self.options.get("shift"):

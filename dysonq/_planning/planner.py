@@ -129,7 +129,7 @@ def _refined(candidate: Candidate, span: Span) -> Iterator[tuple[Candidate, Segm
         series, segments = measurements.built(replace(candidate.series, share_ancillas=share), span)
         counts, kinds = [candidate.rows], [candidate.rhs]
         if measurements.is_measurable(segments) and not request.marches:
-            counts = row_counts(request, series.segments, candidate.final_rows, (0.6, 1, 1.5))
+            counts = row_counts(request, series.segments, candidate.final_rows, (0.7, 1, 1.3))
             if series.form.b and "rhs" not in request.options:
                 kinds = ["unamplified", "amplified"]
         options = []
@@ -144,10 +144,7 @@ def _refined(candidate: Candidate, span: Span) -> Iterator[tuple[Candidate, Segm
 def _balanced_score(candidate: Candidate, segments: Segments) -> tuple[float, ...]:
     """A circuit that is narrow enough to check on Aer is worth some more gates."""
     score = candidate.score(across_encodings=True)
-    if (
-        candidate.options["objective"] == "calls"
-        or candidate.width(candidate.series.time_bits) > 24
-    ):
+    if candidate.options["objective"] == "calls" or candidate.width(candidate.series) > 24:
         return score
     width = measurements.construction(candidate, segments).block.definition().width
     return (score[0] / (_NARROW_WORTH if width <= _NARROW_QUBITS else 1),)

@@ -112,7 +112,7 @@ def _candidates(series: Series) -> Iterator[Candidate]:
     ratio = (survey.squared_norms(segments) + segments * form.level**2) / x_final**2
     balance = math.sqrt(segments * ratio)
     for kind in kinds:
-        for rows in row_counts(request, segments, balance, (0.25, 0.6, 1)):
+        for rows in row_counts(request, segments, balance, (0.3, 0.8)):
             yield Candidate(series, rows, kind, Measurements())
 
 
@@ -122,6 +122,10 @@ def row_counts(
     if "rows" in request.options or request.options.get("paper"):
         return [request.options.get("rows", 2 * segments)]
     counts = {segments + max(1, round(min(padding * factor, 50 * segments))) for factor in factors}
-    # A power of two needs no comparison, and the next one down saves a qubit.
-    counts |= {2 ** (max(counts).bit_length() - 1), 2 ** segments.bit_length()}
+    # A power of two needs no comparison, and the next one down saves a qubit. With many
+    # segments that is too little to be worth a large change in the rows.
+    top = max(counts).bit_length()
+    for power in (2**top, 2 ** (top - 1), 2 ** segments.bit_length()):
+        if (segments < 16 and power < 2**top) or any(0.9 < power / count < 1.1 for count in counts):
+            counts = counts | {power}
     return sorted(count for count in counts if count > segments)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from dysonq import _limits
@@ -153,28 +153,34 @@ class Series:
     def clock_bits(self) -> int:
         return bits_for(self.segments) + self.time_bits if self.form.is_timed else 0
 
+    @cached_property
+    def coarse(self) -> Series:
+        """With only the first bits of time. Ranking by it keeps the calls independent of ‖A'‖."""
+        if self.samples <= FEW_SAMPLES or self.request.survey.has_jumps:
+            return self
+        return replace(self, samples=FEW_SAMPLES)
+
+    @cached_property
+    def table_gates(self) -> float:
+        return sum(part.table_gates(self.clock_bits) for part in (self.form.a, self.form.b) if part)
+
     @property
     def is_buildable(self) -> bool:
-        tables = sum(
-            recipe.table_gates(self.clock_bits) for recipe in (self.form.a, self.form.b) if recipe
-        )
-        if self.request.marches and self.segments * math.log(self.lam or 1e-300) > math.log(
+        if not 1e-100 < self.lam < 1e8:
+            return False
+        if self.request.marches and self.segments * math.log(self.lam) > math.log(
             _limits.MARCH_LAMBDA
         ):
             return False
-        return (
-            self.clock_bits <= _limits.TIME_BITS
-            and tables <= _limits.TABLE_GATES
-            and 1e-100 < self.lam < 1e8
-        )
+        return self.clock_bits <= _limits.TIME_BITS and self.table_gates <= _limits.TABLE_GATES
 
-    def ancillas(self, time_bits: int, for_source: bool = False) -> int:
+    def ancillas(self, for_source: bool = False) -> int:
         each = self.form.a.ancillas
         first = self.form.b.ancillas if self.form.b and for_source else each
         pool = AncillaPool((first,) + (each,) * (self.order - 1), self.share_ancillas).width
-        ordering = self._comparators if time_bits and (for_source or self.form.a.is_timed) else 0
-        times = self.order * time_bits * (for_source or self.form.a.is_timed)
-        return self.order + self.weight_bits + times + ordering + pool
+        time_bits = self.time_bits if for_source or self.form.a.is_timed else 0
+        ordering = self._comparators if time_bits else 0
+        return self.order + self.weight_bits + self.order * time_bits + ordering + pool
 
     @property
     def _comparators(self) -> int:

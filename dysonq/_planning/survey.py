@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.linalg import expm
+from scipy.linalg import expm, matrix_balance
 
 from dysonq import _limits
 from dysonq._errors import DysonqError
@@ -36,6 +36,7 @@ class Survey:
     sampling: SamplingError
     basis: dict[str, str]
     profile: tuple[Array, Array] | None = None  # Fractions of the interval, and ‖x‖ there.
+    imbalance: float = 1.0  # How many times smaller ‖A‖ could be with the unknowns rescaled.
     _norm_sums: dict[int, float] = field(default_factory=dict, init=False)
 
     def growth_with(self, level: float) -> float:
@@ -85,7 +86,19 @@ def survey(ode: LinearODE, cells: Coefficients) -> Survey:
         raise DysonqError("x0 is zero, and so is b from t0 to T, so x(t) = 0. Check b and T.")
     if not found.x_low > 0:
         raise DysonqError("b: nothing shows that x(t) leaves 0. Give x_final under [bounds].")
-    return replace(found, sampling=SamplingError.of(ode, cells, found.x_low))
+    sampling = SamplingError.of(ode, cells, found.x_low)
+    return replace(
+        found, sampling=sampling, imbalance=_imbalance(ode, cells) if found.growth > 4 else 1
+    )
+
+
+def _imbalance(ode: LinearODE, cells: Coefficients) -> float:
+    if not all(term.operator.is_small for term in ode._a):
+        return 1.0
+    sizes = np.sum([abs(op.dense) * cells[function].size.max() for op, function in ode._a], axis=0)
+    return float(
+        np.linalg.norm(sizes, 2) / np.linalg.norm(matrix_balance(sizes, permute=False)[0], 2)
+    )
 
 
 def _from_bounds(ode: LinearODE, cells: Coefficients, norm: float) -> Survey:
