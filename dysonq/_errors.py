@@ -35,9 +35,9 @@ def brief(value: object, length: int = 60) -> str:
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> DysonqError:
     """The error for a name that is not among `known`, with the nearest one."""
-    names = list(known)
+    names = list(dict.fromkeys(known))
     by_case = {candidate.lower(): candidate for candidate in reversed(names)}
-    close = difflib.get_close_matches(str(name).lower()[:100], by_case, n=1)
+    close = difflib.get_close_matches(str(name).lower()[:100], by_case, n=1, cutoff=0.65)
     cure = f"Did you mean {by_case[close[0]]!r}?" if close else f"Use {', '.join(names[:30])}."
     return DysonqError(f"unknown {kind} {brief(name)}. {cure}")
 
@@ -60,5 +60,5 @@ def require(module: str, extra: str) -> ModuleType:
     except ImportError:
         raise DysonqError(
             f"this needs {module.split('.')[0]}, which comes with the extra '{extra}'. "
-            f"In a clone of dysonq, run: pip install '.[{extra}]'"
+            f"Install dysonq again with [{extra}] after its path, as in: pip install '.[{extra}]'"
         ) from None

@@ -10,6 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from dysonq._errors import DysonqError
 
 
@@ -76,9 +79,11 @@ def number_text(value: complex, scale: float = 0.0, digits: int = 7) -> str:
     return f"{value.real:.{digits}g}{value.imag:+.{digits}g}j"
 
 
-def shown_indices(count: int, most: int = 32) -> tuple[range, list[str]]:
-    """The entries that a table lists, and a line for any that it leaves out."""
-    return range(min(count, most)), [f"  and {count - most:,} more"] * (count > most)
+def shown_indices(values: ArrayLike, most: int = 32) -> tuple[list[int], list[str]]:
+    """The largest entries, for a table to list, and a line for any that it leaves out."""
+    order = np.argsort(-np.abs(values), kind="stable")
+    rest = [f"  and {len(order) - most:,} smaller ones, which the JSON and Python results hold"]
+    return sorted(order[:most].tolist()), rest * (len(order) > most)
 
 
 def count_text(count: float) -> str:

@@ -142,3 +142,21 @@ def test_a_large_time_dependent_problem_is_planned_from_bounds():
     )
     assert solution.plan.basis["x_max"] == "bounded"
     assert np.linalg.norm(solution.x - exact) <= 1e-3 * largest
+
+
+def test_a_start_vector_with_garbage_keeps_the_tolerance():
+    rotation, start = (
+        np.array([[0, 1], [-1, 0]]),
+        dysonq.state([1, 0]) - 0.95 * dysonq.state([1, 0.1]),
+    )
+    found = dysonq.solve(dysonq.LinearODE(rotation, start, 1), backend="blocks").x
+    assert np.linalg.norm(found - expm(rotation) @ [0.05, -0.095]) <= 1e-3 * math.hypot(0.05, 0.095)
+
+
+@pytest.mark.parametrize("options", [{}, {"path": "general"}], ids=str)
+@pytest.mark.parametrize("diagonals", [{1: 0.5, -1: -0.5}, {1: 0.3, 0: -0.6, -1: 0.3}], ids=str)
+def test_the_fitted_success_probability_holds_for_a_large_problem(diagonals, options):
+    ode = dysonq.LinearODE(dysonq.bands(600, diagonals), np.cos(np.arange(600) * 0.3), 12)
+    solution = dysonq.solve(ode, 0.01, backend="blocks", **options)
+    assert solution.plan.basis["walk fidelity"] == "fitted"
+    assert 0.7 < solution.success_probability / solution.plan.success_probability < 1.4

@@ -137,7 +137,7 @@ def test_auto_takes_the_gates_only_where_they_are_quick():
 
 def test_limits_name_the_size_and_the_way_out():
     program = dysonq.compile(problem("rabi"))
-    with pytest.raises(dysonq.DysonqError, match=f"{program.qubits} qubits.*sparse or blocks"):
+    with pytest.raises(dysonq.DysonqError, match=f"{program.qubits} qubits.*blocks, try sparse"):
         program.simulate("aer")
     with pytest.raises(dysonq.DysonqError, match=r"memory limit of 1 MB.*blocks"):
         program.simulate("sparse", memory_limit=2**20)

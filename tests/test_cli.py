@@ -65,6 +65,11 @@ def test_the_demo_circuit_sorts_its_times_on_few_qubits(cli):
         ({"A": "[" * 5000 + "]" * 5000}, "nested"),
         ({"A": "[[0, 1], "}, "not valid TOML"),
         ({"size": str(10**30)}, "size"),
+        ({"T": "[0, 5]"}, "the start as t0"),
+        ({"parameters": "{ t0 = 0.5 }"}, "no entry uses t0"),
+        ({"A": '[["-i", 1], [0, 0]]'}, "1j"),
+        ({"A": '"[0 1; -1 0]"'}, "Entries go in a list"),
+        ({"A": "[[1, 1], [1, -1]]", "T": "50"}, "factor -1j"),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -90,9 +95,10 @@ def test_a_bad_file_gets_one_message_and_harms_nothing(cli, changes, message):
         (["solve", TOY, "--plot", "x.doc"], ".png"),
         (["solve", TOY, "--observable", "Z=1"], "--shots"),
         (["solve", TOY, "--plan", TOY], "not valid JSON"),
-        (["solve", CIRCUITS / "rabi.toml", "--backend", "aer"], "sparse or blocks"),
+        (["solve", CIRCUITS / "rabi.toml", "--backend", "aer"], "blocks, try sparse"),
         (["compile", TOY, "-o", "no/such/folder.qasm"], "folder does not exist"),
         (["compile", TOY, "-o", TOY], "already uses it"),
+        (["solve", TOY, "-o", "x.png"], "--plot"),
         (["estimate"], "give a problem FILE"),
         (["draw", TOY, "walk_rounds"], "Did you mean 'walk_round'"),
     ],
@@ -100,6 +106,26 @@ def test_a_bad_file_gets_one_message_and_harms_nothing(cli, changes, message):
 )
 def test_bad_arguments(cli, arguments, message):
     assert message in cli(*arguments, status=2)
+
+
+def test_a_data_file_is_never_overwritten(cli):
+    Path("A.csv").write_text("0,1\n-1,0\n")
+    assert "already uses it" in cli("solve", write_problem(A='"A.csv"'), "-o", "A.csv", status=2)
+    assert Path("A.csv").read_text() == "0,1\n-1,0\n"
+
+
+def test_entries_may_use_the_end_time_and_a_parameter_may_be_called_t0(cli):
+    path = write_problem(
+        x0="[1]", A='[["rate*step(t - t0)"]]', parameters='{ rate = "1/T", t0 = 1 }'
+    )
+    found = cli("solve", path, "--set", "T=4", "--backend", "blocks", "--json")
+    assert found["x"][0][0] == pytest.approx(np.exp(0.75), rel=1e-3)
+    assert "both a key and a parameter" in cli("solve", path, "--set", "t0=2", status=2)
+
+
+def test_a_long_table_lists_the_largest_entries(cli):
+    path = write_problem(size="99", x0="{ basis = 70 }", A='{ bands = { "0" = -1 } }')
+    assert "x[70]" in cli("solve", path, "--backend", "blocks", "--shots", "1e3")
 
 
 def test_a_missing_extra_is_named(cli, monkeypatch):
@@ -152,6 +178,10 @@ def test_a_plan_goes_from_one_command_to_another(cli):
     )
     cli("compile", DRIVEN, "--plan", "p.json", "-o", "b.qasm", "--format", "qasm3")
     assert Path("a.qasm3").read_text() == Path("b.qasm").read_text()
+    assert (
+        cli("estimate", DRIVEN, "--plan", "p.json", "--method", "march", "--json")["final_rows"]
+        is None
+    )
 
 
 def test_a_what_if_gives_the_same_report(cli):

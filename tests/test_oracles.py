@@ -150,6 +150,12 @@ def test_every_python_form_gives_the_same_answer(A, b):
     assert (solution.plan.basis["A and b"] == "only sampled") == is_sampled
 
 
+def test_a_term_may_hold_a_function_or_a_huge_block():
+    ode = dysonq.LinearODE([(lambda t: Z * t, -1j), (Z, 1j)], [1, 0], 1)
+    assert dysonq.solve(ode, backend="blocks").x[0] == pytest.approx(np.exp(0.5j), abs=1e-3)
+    assert dysonq.state([(dysonq.uniform_state(2**40), -2)]).lam == 2
+
+
 def test_pauli_labels_are_in_qiskits_order():
     operator = SparsePauliOp(["XZ", "IY", "II"], [0.5j, -1, 0.2])
     np.testing.assert_allclose(dysonq.encode(operator).matrix(), operator.to_matrix())
@@ -167,3 +173,25 @@ def test_second_order_equations_use_the_energy_as_their_norm():
         np.concatenate(ode.displacement_and_velocity(solution.x)), exact, atol=1e-4
     )
     assert np.linalg.norm(solution.y[:, 0]) ** 2 == pytest.approx(5 + 3, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda: dysonq.LinearODE(lambda t, x: X @ x, [1, 0], 1), "t alone"),
+        (lambda: dysonq.LinearODE(sp.linalg.aslinearoperator(X), [1, 0], 1), "hides its entries"),
+        (lambda: dysonq.LinearODE([Z, [X, "cos(t)"]], [1, 0], 1), "list of terms"),
+        (lambda: dysonq.LinearODE(X, [1, 0], (0, 1)), "t0"),
+        (lambda: dysonq.bands(5, [1, -2, 1]), "maps offsets"),
+        (lambda: dysonq.bands(5, {0: "cos(t)"}), "coefficient"),
+        (lambda: dysonq.LinearODE((QuantumCircuit(1), 1.0), [1, 0], 1), "dysonq.oracle"),
+        (lambda: dysonq.LinearODE(sympy.Matrix([[sympy.DiracDelta(T)]]), [1], 1), "no numerical"),
+        (lambda: dysonq.bands(4, {1: np.nan}), "finite"),
+        (lambda: dysonq.identity(2**40).matrix(), "too large"),
+        (lambda: dysonq.identity(2) + X, "dysonq.encode"),
+        (lambda: X + dysonq.identity(2), "dysonq.encode"),
+    ],
+)
+def test_habits_from_other_libraries_are_explained(attempt, message):
+    with pytest.raises(dysonq.DysonqError, match=message):
+        attempt()

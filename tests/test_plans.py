@@ -1,10 +1,14 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.linalg import expm
 from support import problem
 
 import dysonq
+from dysonq._planning.sampling import Coefficients
+from dysonq._planning.survey import survey
 
 
 @pytest.mark.parametrize(
@@ -113,6 +117,42 @@ def test_badly_scaled_unknowns_are_pointed_out():
     scaled, plain = ([[0, upper], [-400 / upper, 0]] for upper in (20, 1))
     assert not dysonq.compile(dysonq.LinearODE(scaled, [1, 0], 0.2)).plan.warnings
     assert "Rescaling" in dysonq.compile(dysonq.LinearODE(plain, [1, 0], 0.2)).plan.warnings[0]
+
+
+def test_a_large_markov_chain_is_bounded_through_its_column_sums():
+    rates = np.eye(601, k=-1) + 2 * np.eye(601, k=1)
+    generator = rates - np.diag(rates.sum(axis=0))
+    ode = dysonq.LinearODE([(generator, "1 + 0.5*sin(t)")], np.eye(601)[0], 20)
+    assert np.linalg.norm(expm(20 * generator), 2) < dysonq.compile(ode).plan.growth == 601**0.5
+    backwards = dysonq.LinearODE([(generator, "0.5*cos(t)")], np.eye(601)[0], 4)
+    assert dysonq.compile(backwards).plan.growth > np.linalg.norm(expm(-0.87 * generator), 2) > 100
+
+
+@pytest.mark.parametrize(("copies", "turns"), [(1, 12.7), (5, 3.1), (33, 0.7), (33, 1.5)])
+@pytest.mark.parametrize("coefficient", ["1", "1 + 1e-5*t"])
+def test_growth_between_the_checkpoints_is_found(copies, turns, coefficient):
+    """Position and velocity trade a factor of 10 four times a period."""
+    matrix = np.kron(np.eye(copies), [[0, 1], [-100, 0]])
+    ode = dysonq.LinearODE([(matrix, coefficient)], np.eye(2 * copies)[1], turns * np.pi)
+    assert 10 <= survey(ode, Coefficients(ode)).growth <= 11.1
+
+
+def test_the_lower_bound_on_x_max_holds_for_a_narrow_pulse():
+    ode = dysonq.LinearODE([[-1]], [0], 1, b=["step(t - 0.5009)*step(0.5011 - t)*5000"])
+    assert 0.4 < survey(ode, Coefficients(ode)).x_low <= 1
+
+
+@pytest.mark.parametrize(
+    ("bounds", "message"),
+    [
+        ({"growth": 1}, "Raise growth"),
+        ({"x_final": 1e9}, "Lower x_final"),
+        ({"x_max": 0.5}, "Raise x_max"),
+    ],
+)
+def test_bounds_that_are_shown_false_are_refused(bounds, message):
+    with pytest.raises(dysonq.DysonqError, match=message):
+        dysonq.compile(dysonq.LinearODE([[1, 3], [0, 1]], [0, 1], 3, bounds=bounds))
 
 
 def test_growth_past_the_limit_is_refused():

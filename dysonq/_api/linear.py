@@ -46,7 +46,7 @@ class LinearSolution(Compiled):
             f"A x = b: {self.qubits} qubits, {self.steps:,} steps, filter of {self.filter_length:,}"
         ]
         if self.x is not None:
-            indices, rest = shown_indices(len(self.x))
+            indices, rest = shown_indices(self.x)
             how = BLOCKS_NOTE if self.backend == "blocks" else f"{self.backend} ran every gate."
             rows = [(f"x[{i}]", number_text(self.x[i], 1e-12 * abs(self.x).max())) for i in indices]
             lines += [table(rows, "<>"), *rest, f"Backend: {how}"]

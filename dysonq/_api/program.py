@@ -14,7 +14,7 @@ from dysonq._backends.choice import Simulation
 from dysonq._backends.readout import accepted_amplitudes, check_readable, run_blocks
 from dysonq._blocks.block import bits_for
 from dysonq._dyson.construction import Construction
-from dysonq._dyson.options import Options, checked_options
+from dysonq._dyson.options import SOLVER_ONLY, Options, checked_options
 from dysonq._dyson.plan import Plan, saved_choices
 from dysonq._errors import DysonqError, brief, warn
 from dysonq._export.cost import Cost
@@ -204,6 +204,8 @@ def compile(
     saved = {} if plan is None else saved_choices(plan)
     saved_tolerance = saved.pop("tolerance", ode.tolerance)
     given = {name: value for name, value in options.items() if value is not None}
+    if given.get("method") == "march" != saved.get("method"):
+        saved = {name: saved[name] for name in saved if name not in (*SOLVER_ONLY, "rhs")}
     program = _planned(
         ode, checked_tolerance(saved_tolerance if tolerance is None else tolerance), saved | given
     )

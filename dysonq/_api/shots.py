@@ -24,6 +24,10 @@ from dysonq._problem.parser import real_constant
 _TO_Z = {"X": np.array([[1, 1], [1, -1]]) / 2**0.5, "Y": np.array([[1, -1j], [1, 1j]]) / 2**0.5}
 
 
+class TooFewShots(DysonqError):
+    pass
+
+
 class Estimate(NamedTuple):
     value: float
     error: float
@@ -62,7 +66,7 @@ class Shots(Printable):
         }
 
     def __str__(self) -> str:
-        indices, rest = shown_indices(len(self.counts))
+        indices, rest = shown_indices(self.counts)
         rows = [
             (f"|{self._ode._name(i)}|²", self.squares[i], f"{self.counts[i]:,} shots")
             for i in indices
@@ -74,8 +78,8 @@ class Shots(Printable):
         return "\n".join([heading, table(rows, "<<>"), *rest])
 
 
-def checked_shots(shots: object, most: int = _limits.SHOTS) -> int:
-    if not isinstance(shots, numbers.Integral) or not 1 <= int(shots) <= most:
+def checked_shots(shots: Any, most: int = _limits.SHOTS) -> int:
+    if not isinstance(shots, int | float | np.integer) or not 1 <= shots <= most or shots % 1:
         raise DysonqError(
             f"shots: {brief(shots)} is out of range. Use a whole number from 1 to {most:,}."
         )
@@ -162,7 +166,7 @@ def _squared_norm(construction: Construction, counts: Array, shots: int) -> Esti
         raise DysonqError("shots: with x0 = 0, no row shows the norm. Compile with rhs = appended.")
     yardstick = int(counts[0].sum() + counts[1:, unknowns:].sum())
     if not yardstick:
-        raise DysonqError("shots: none fell in row 0, which fixes the norm. Take more shots.")
+        raise TooFewShots("shots: none fell in row 0, which fixes the norm. Take more shots.")
     each = float(known) / (construction.rows - construction.first_final_row) / yardstick
     return Estimate(each * final, each * math.sqrt(final + 1 + final**2 / yardstick))
 

@@ -42,7 +42,7 @@ class Solution(Printable):
         noise = self.plan.tolerance * np.linalg.norm(self.y, axis=0).max()
         columns = [self.x] if reference is None else [self.x, reference]
         rows = [("", "circuit", "SciPy")[: len(columns) + 1]]
-        indices, rest = shown_indices(len(self.x))
+        indices, rest = shown_indices(self.x)
         rows += [
             (self._ode._name(i), *(number_text(x[i], noise) for x in columns)) for i in indices
         ]

@@ -34,7 +34,7 @@ def check_size(definition: Definition, options: dict[str, Any]) -> None:
         raise DysonqError(
             f"backend: the circuit has {definition.width} qubits and "
             f"{Counts.of(definition).gates.total():,} gates. Aer's limits are {_limits.AER_QUBITS} "
-            "qubits and about an hour. Use the backend sparse or blocks, or loosen the tolerance."
+            "qubits and about an hour. Use the backend blocks, try sparse, or loosen the tolerance."
         )
 
 

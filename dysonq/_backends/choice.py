@@ -42,6 +42,8 @@ class Simulation(Generic[Result]):
             raise unknown("backend", backend, BACKENDS)
         options = dict(options)
         limit = {key: options.pop(key) for key in ("memory_limit",) if key in options}
+        if not all(isinstance(size, int | float) and size > 0.0 for size in limit.values()):
+            raise DysonqError("memory_limit must be a positive number.")
         if options and backend not in ("auto", "aer"):
             raise DysonqError(f"{next(iter(options))} is not an option of {backend}. Use aer.")
         definition = self.netlist.definition

@@ -45,7 +45,7 @@ def run_blocks(construction: Construction, progress: Progress) -> Array:
     if (seconds := construction.blocks_seconds) > _limits.SIMULATION_SECONDS:
         raise DysonqError(
             f"backend: even blocks would take about {seconds / 3600:.2g} hours, and the limit is "
-            "one. Shorten T, loosen the tolerance, or use estimate."
+            "one. Shorten T, rescale the unknowns, give [bounds] for a large N, or use estimate."
         )
     amplitudes = construction.run_blocks(progress)
     return construction.amplified(amplitudes) if construction.amplification else amplitudes

@@ -6,6 +6,7 @@ sort, so each run of gates on one target is first multiplied out, for each value
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
@@ -23,6 +24,7 @@ NEGLIGIBLE = 1e-14  # Smaller amplitudes are what rounding leaves where two path
 _SPLITTING = ("h", "ry")
 _FLIPS = ("x", "cx", "ccx", *TOFFOLIS)
 _FUSED_CONTROLS = 10
+_TRIAL_SECONDS = 15  # Before its pace is judged.
 _BYTES_PER_AMPLITUDE = 128  # At the peak of a sort.
 
 
@@ -42,7 +44,7 @@ def run(
             "over an hour. Use the backend blocks, or loosen the tolerance."
         )
     total = counts.gates.total() - sum(counts.items[k] * (len(v) - 1) for k, v in TOFFOLIS.items())
-    state, done = _State(definition.width), 0
+    state, done, started = _State(definition.width), 0, time.monotonic()
     for gates in _runs(definition.unrolled()):
         if any(gate.name in _SPLITTING for gate in gates):
             state.split(gates)
@@ -52,11 +54,17 @@ def run(
                     f"limit of {memory_limit / 2**20:,.0f} MB. Use the backend blocks, loosen the "
                     "tolerance, or raise the memory limit."
                 )
-            progress(done / total)
         else:
             for gate in gates:
                 state.permute(gate)
         done += len(gates)
+        progress(done / max(total, 1))
+        elapsed = time.monotonic() - started
+        if elapsed > max(_TRIAL_SECONDS, 2 * _limits.SIMULATION_SECONDS * done / max(total, 1)):
+            raise DysonqError(
+                f"backend: sparse would take hours for {total:,} gates on {len(state.values):,} "
+                "amplitudes. Use the backend blocks, or loosen the tolerance."
+            )
     return state.settled_indices(), state.values
 
 

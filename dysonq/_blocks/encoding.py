@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import block_diag
 
+from dysonq import _limits
 from dysonq._blocks.block import Block, bits_for
 from dysonq._blocks.builder import Builder, Qubits
 from dysonq._blocks.counts import Counts
@@ -116,6 +117,8 @@ class Encoding(Block):
 
     def matrix(self, *angles: float) -> Array:
         """The dense matrix or column that is encoded, padded to a power of two."""
+        if self.size ** (1 if self._form.is_state else 2) > _limits.STORED_ENTRIES:
+            raise DysonqError(f"a block of size {self.size:,} is too large to show as a matrix.")
         return block_diag(*self._samples(np.arange(2**self._form.time_bits)))
 
     def _apply(
@@ -126,12 +129,13 @@ class Encoding(Block):
         c.add(self, when=when, system=system, time=time, ancilla=ancilla)
 
     def __add__(self, other: Encoding) -> Encoding:
-        if not isinstance(other, Encoding):
-            return NotImplemented
+        _check_block(other)
         return weighted_sum([(1, self), (1, other)])
 
     def __radd__(self, other: int) -> Encoding:
-        return self if other == 0 else NotImplemented  # For the built-in sum.
+        if not (isinstance(other, int) and other == 0):  # The built-in sum starts from 0.
+            _check_block(other)
+        return self
 
     def __sub__(self, other: Encoding) -> Encoding:
         return self + -1 * other
@@ -147,17 +151,17 @@ class Encoding(Block):
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: complex) -> Encoding:
-        return self * (1 / divisor)
+        return self * (1 / divisor if divisor else cmath.inf)
 
     def __matmul__(self, other: Encoding) -> Encoding:
-        if not isinstance(other, Encoding):
-            return NotImplemented
+        _check_block(other)
         if self._form.is_state or self.size != other.size:
             raise DysonqError(f"cannot multiply {self!r} by {other!r}. Their shapes must match.")
         return Product((other, self))
 
     def tensor(self, other: Encoding) -> Encoding:
         """The Kronecker product, as in `numpy.kron`: `other` takes the low qubits."""
+        _check_block(other)
         if self._form.is_state != other._form.is_state:
             raise DysonqError("a tensor product takes two matrices or two vectors.")
         if other.size != 2**other._qubits:
@@ -175,6 +179,11 @@ class Encoding(Block):
     def __repr__(self) -> str:
         kind = "vector" if self._form.is_state else "matrix"
         return f"<{kind} encoding: size {self.size}, λ = {self.lam:.6g}, {self.ancillas} ancillas>"
+
+
+def _check_block(value: object) -> None:
+    if not isinstance(value, Encoding):
+        raise DysonqError("a block combines only with another. Pass the matrix to dysonq.encode.")
 
 
 def constant(matrix: Array | sp.sparray, times: Array) -> Terms:

@@ -121,7 +121,9 @@ def _solve(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--plot", type=Path, metavar="PNG", help="draw the trajectory over SciPy's"
     )
-    command.add_argument("--shots", type=int, metavar="N", help="also estimate from N measurements")
+    command.add_argument(
+        "--shots", type=float, metavar="N", help="also estimate from N measurements"
+    )
     command.add_argument(
         "--observable", metavar="ZI=1,XX=0.5", help="a Pauli sum to estimate from the shots"
     )
@@ -179,7 +181,7 @@ def _submit(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--backend", required=True, metavar="NAME", help="such as ibm_fez or fake_fez"
     )
-    command.add_argument("--shots", type=int, default=4096, metavar="N", help="default 4096")
+    command.add_argument("--shots", type=float, default=4096, metavar="N", help="default 4096")
     command.add_argument("--record", type=Path, metavar="JSON", help="default: dysonq-job-ID.json")
     command.add_argument(
         "--dry-run", action="store_true", help="transpile and check, but do not run"

@@ -10,7 +10,7 @@ import numpy as np
 
 import dysonq
 from dysonq._api.compiled import Compiled, format_of
-from dysonq._api.shots import checked_observable, checked_shots
+from dysonq._api.shots import TooFewShots, checked_observable, checked_shots
 from dysonq._backends.choice import BLOCKS_NOTE
 from dysonq._cli import plots
 from dysonq._cli.arguments import WHAT_IF, flag
@@ -26,7 +26,7 @@ from dysonq._cli.common import (
     write_csv,
 )
 from dysonq._dyson.plan import saved_choices
-from dysonq._errors import DysonqError, located
+from dysonq._errors import DysonqError, located, warn
 from dysonq._export import drawing
 from dysonq._output import count_text, csv_text, replacing, table
 from dysonq._problem.reference import Comparison, compared
@@ -44,16 +44,20 @@ def solve(parsed: Namespace) -> Report:
     with located(parsed.file):
         observable = None
         if parsed.observable:
-            weights = named_numbers(parsed.observable.split(","), "--observable")
+            weights = named_numbers([parsed.observable], "--observable")
             observable = checked_observable(weights, program.ode.size)
         limit = {} if parsed.memory_limit is None else {"memory_limit": parsed.memory_limit * 2**20}
         solution = program.simulate(parsed.backend, progress=True, **limit)
         comparison = compared(program.ode, solution.t, solution.y)
         data, lines = _solution_report(solution, comparison)
         if parsed.shots:
-            shots = solution.sample(parsed.shots, observable, parsed.seed)
-            data["shots"] = shots.to_dict()
-            lines.append(str(shots))
+            try:
+                shots = solution.sample(parsed.shots, observable, parsed.seed)
+                data["shots"] = shots.to_dict()
+                lines.append(str(shots))
+            except TooFewShots as error:  # x(T) is still worth showing.
+                data["shots"] = None
+                warn(str(error))
         if parsed.norm_bits is not None:
             norm = program.estimate_norm("x", parsed.norm_bits, solution.backend)
             data["norm_estimate"] = norm._asdict()
@@ -67,6 +71,7 @@ def solve(parsed: Namespace) -> Report:
             header = ["t", *(csv_text(f"{name} {part}") for name in names for part in ("re", "im"))]
             states = np.ascontiguousarray(solution.y.T, complex).view(float)
             write_csv(parsed.output, [header, *np.column_stack([solution.t, states]).tolist()])
+    lines += [f"Wrote {path}." for path in (parsed.output, parsed.plot) if path]
     return finished(parsed, program, data, *lines)
 
 
@@ -124,7 +129,7 @@ def _what_if(parsed: Namespace) -> dysonq.Program:
     if missing := [flag(name) for name in ("lambda_A", "T", "system_qubits") if name not in given]:
         raise DysonqError(f"give a problem FILE, or for a what-if, {' and '.join(missing)}.")
     if parsed.oracle_cost:
-        given["oracle_cost"] = named_numbers(parsed.oracle_cost.split(","), "--oracle-cost")
+        given["oracle_cost"] = named_numbers([parsed.oracle_cost], "--oracle-cost")
     options = saved_choices(parsed.plan) if parsed.plan else {}
     if parsed.tolerance is not None:
         options["tolerance"] = parsed.tolerance
@@ -165,7 +170,7 @@ def draw(parsed: Namespace) -> Report:
     widths = {name: block.width for name, block in drawing.blocks(netlist).items()}
     data = summary(program) | {"blocks": list(widths)}
     if parsed.list:
-        return data, table([("block", "qubits"), *widths.items()], "<>")
+        return data, table([("block", "qubits"), *sorted(widths.items())], "<>")
     circuit, left_out = drawing.one_level(netlist, parsed.block)
     if parsed.output:
         with replacing(parsed.output) as stream:

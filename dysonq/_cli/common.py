@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import dysonq
+from dysonq._cli.plots import is_picture
 from dysonq._dyson.options import OPTIONS, Options
 from dysonq._errors import DysonqError, brief, located
 from dysonq._intervals import Array
@@ -21,11 +22,11 @@ Report = tuple[dict[str, Any], str]  # For --json, and for people.
 
 def named_numbers(items: Iterable[str], flag: str) -> dict[str, float]:
     found = {}
-    for item in items:
+    for item in (part for group in items for part in group.split(",")):
         name, equals, value = (part.strip() for part in item.partition("="))
         with located(flag):
             if not equals or name in found:
-                raise DysonqError(f"{brief(item)} is not NAME=VALUE with a new name.")
+                raise DysonqError(f"{brief(item)} is not NAME=VALUE with a new name. See --help.")
             number = real_constant(value)
         found[name] = int(number) if number.is_integer() and abs(number) < 2**63 else number
     return found
@@ -35,10 +36,10 @@ def plan_options(parsed: Namespace) -> Options:
     return {name: value for name in OPTIONS if (value := getattr(parsed, name)) is not None}
 
 
-def check_outputs(parsed: Namespace) -> None:
-    """Fail before long work, and never write one file twice or over the problem."""
-    taken = [Path(parsed.file).resolve()] if parsed.file else []
-    for name in ("output", "plot", "save_plan", "record"):
+def check_outputs(parsed: Namespace, data_files: Iterable[Path] = ()) -> None:
+    """Fail before long work, and never write one file twice or over an input."""
+    taken = [Path(path).resolve() for path in (parsed.file, *data_files) if path]
+    for name in ("save_plan", "output", "plot", "record"):
         if path := getattr(parsed, name, None):
             check_writable(path)
             if path.resolve() in taken and not path.is_char_device():
@@ -46,11 +47,17 @@ def check_outputs(parsed: Namespace) -> None:
                     f"cannot write {path}: this command already uses it. Choose another name."
                 )
             taken.append(path.resolve())
+        if name == "save_plan" and parsed.plan:  # Only a plan may replace a plan.
+            taken.append(Path(parsed.plan).resolve())
+    if parsed.command != "draw" and is_picture(getattr(parsed, "output", None) or Path()):
+        raise DysonqError(
+            f"-o does not make a picture here. For {parsed.output}, use --plot or dysonq draw."
+        )
 
 
 def load_program(parsed: Namespace) -> dysonq.Program:
-    check_outputs(parsed)
     ode = dysonq.load(parsed.file, **named_numbers(parsed.set, "--set"))
+    check_outputs(parsed, ode._files)
     options = plan_options(parsed)
     if parsed.command == "solve" and (parsed.shots or parsed.norm_bits) and not ode._x0.norm:
         options.setdefault("rhs", "appended")  # Otherwise no row shows the norm.

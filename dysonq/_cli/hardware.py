@@ -112,7 +112,7 @@ def _report(record: Record) -> Report:
     rows.append(
         ["accepted", *shown(rate, ideal.get("success_probability"), noise["success_probability"])]
     )
-    indices, rest = shown_indices(record.unknowns)
+    indices, rest = shown_indices(data["probabilities"])
     for index in indices:
         found = f"{data['probabilities'][index]:.3f} ± {data['standard_errors'][index]:.3f}"
         others = shown(

@@ -18,9 +18,13 @@ _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _MOST_CURVES = 8
 
 
+def is_picture(path: Path) -> bool:
+    return path.suffix[1:].lower() in _FORMATS
+
+
 def check(path: Path) -> None:
     require("matplotlib", "plot")
-    if path.suffix[1:].lower() not in _FORMATS:
+    if not is_picture(path):
         raise DysonqError(f"cannot draw {path}: end its name with .png, .svg, .pdf or .jpg.")
 
 
@@ -123,4 +127,5 @@ def sweep(title: str, names: list[str], rows: list[dict[str, str]], columns: dic
 def diagram(circuit: Any) -> Any:
     require("matplotlib", "plot").use("agg")
     require("pylatexenc", "plot")
-    return circuit.draw("mpl", fold=32, idle_wires=False, scale=0.7)
+    style = {"name": "iqp", "gatefacecolor": "#d0e2ff", "gatetextcolor": "#000000"}
+    return circuit.draw("mpl", fold=32, idle_wires=False, scale=0.7, style=style)

@@ -21,7 +21,7 @@ from dysonq import _limits
 from dysonq._backends.progress import shown_progress
 from dysonq._cli import plots, workers
 from dysonq._cli.common import Report, check_outputs, named_numbers, plan_options, write_csv
-from dysonq._dyson.options import Options, checked_options
+from dysonq._dyson.options import OPTIONS, Options, checked_options
 from dysonq._dyson.plan import saved_choices
 from dysonq._errors import DysonqError, brief, located, warn
 from dysonq._output import csv_text, replacing, table
@@ -40,7 +40,6 @@ Row = dict[str, str]
 
 
 def sweep(parsed: Namespace) -> Report:
-    check_outputs(parsed)
     if parsed.plot:
         plots.check(parsed.plot)
     if parsed.save_plan:
@@ -52,7 +51,8 @@ def sweep(parsed: Namespace) -> Report:
     fixed |= {} if tolerance is None else {"tolerance": tolerance}
     checked_options(options)
     check_settable(parsed.file, [*grid, *fixed])
-    title = dysonq.load(parsed.file).title
+    base = dysonq.load(parsed.file)
+    check_outputs(parsed, base._files)
 
     backend = parsed.backend if parsed.solve else None
     identity = repr((read_text(Path(parsed.file), _limits.PROBLEM_BYTES), fixed, options, backend))
@@ -100,7 +100,7 @@ def sweep(parsed: Namespace) -> Report:
     shown |= {"norm": "‖x(T)‖", "error": "error / x_max"} if backend else {}
     if parsed.plot and good:
         with replacing(parsed.plot) as picture:
-            plots.write(plots.sweep(title, names, good, shown), parsed.plot, picture)
+            plots.write(plots.sweep(base.title, names, good, shown), parsed.plot, picture)
     if failed := [row for row in found if row["status"] != "ok"]:
         warn(f"{len(failed)} of {len(found)} points failed. The first: {failed[0]['message']}")
     data = {
@@ -118,7 +118,11 @@ def _grid(axes: list[str]) -> dict[str, list[float]]:
     grid = {}
     for axis in axes:
         name, equals, values = (part.strip() for part in axis.partition("="))
-        if not equals or name in grid:
+        if name in OPTIONS:
+            raise DysonqError(
+                f"--over takes tolerance, T, t0, size or a parameter, and not {name}."
+            )
+        if not equals or ":" in values or name in grid:
             raise DysonqError(f"--over: {brief(axis)} is not NAME=A,B,C with a new name.")
         grid[name] = [
             named_numbers([f"{name}={value}"], "--over")[name] for value in values.split(",")

@@ -99,7 +99,7 @@ def checked_options(given: Options) -> Options:
     options = {}
     for name, value in given.items():
         if name not in OPTIONS:
-            raise unknown("option", name, OPTIONS)
+            raise unknown("option", name, ["tolerance", *OPTIONS])
         if value is not None:
             with located(name):
                 options[name] = _checked_value(OPTIONS[name], value)

@@ -50,6 +50,7 @@ class Plan(Printable):
     lambda_A: float  # Of A itself, before any shift.
     lambda_oracle: float  # Of the matrix that U_A encodes.
     lambda_V: float
+    growth: float  # C, the largest norm of a propagator, or a bound on it.
     encodings: tuple[str, ...]
     budget: dict[str, float]  # Bounds on the error in x(T), over x_max.
     synthesis_error: float  # Allowed in the whole circuit's operator.
@@ -77,6 +78,8 @@ class Plan(Printable):
         if self.shift:
             oracle += f", shifted by {self.shift if self.shift.imag else self.shift.real:.4g}"
         rows = [("series", shape), (self.method, solver), ("encoding", oracle)]
+        if self.growth > 1:
+            rows.append(("growth", f"up to {self.growth:.3g} times"))
         if self.rhs:
             rows.append(("b", self.rhs + (f" at level {self.level:g}" if self.level else "")))
         if self.amplify:
@@ -124,6 +127,8 @@ def _choices(data: Any) -> Options:
         data = data["plan"]  # The whole output of --json.
     check_version(data, FORMAT_VERSION, "a plan")
     known = ["format_version", *OPTIONS, *(field.name for field in fields(Plan))]
+    if "job_id" in data:
+        raise DysonqError("it is a job record, not a plan. Pass it to dysonq fetch.")
     for key in data:
         if key not in known:
             raise unknown("key", key, known)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from itertools import islice
+from itertools import groupby, islice
 from typing import TYPE_CHECKING
 
-from dysonq._blocks.definition import Call, Definition, Steps
+from dysonq._blocks.builder import cut
+from dysonq._blocks.definition import Call, Definition, Operation, Steps
 from dysonq._blocks.gates import Angle, Parameter
 from dysonq._errors import unknown
 from dysonq._export.netlist import Netlist
@@ -38,16 +39,38 @@ def one_level(netlist: Netlist, name: str) -> tuple[QuantumCircuit, int]:
     def shown(angle: Angle) -> float | ParameterExpression:
         return angle.scale * symbols[angle.index] if isinstance(angle, Parameter) else angle
 
-    sizes = netlist.registers if name == "circuit" else block.registers | {"work": block.scratch}
-    circuit = QuantumCircuit(*(QuantumRegister(size, key) for key, size in sizes.items() if size))
     body = block.operations
     total, most = (
         (body.count, _MOST_STEPS) if isinstance(body, Steps) else (len(body), _MOST_OPERATIONS)
     )
-    for op in islice(body, most):
+    operations = list(islice(body, most))
+    sizes = netlist.registers if name == "circuit" else block.registers | {"work": block.scratch}
+    labels, wire = _bundles(sizes, operations)
+    circuit = QuantumCircuit(*(QuantumRegister(1, label) for label in labels))
+    for op in operations:
+        wires = list(dict.fromkeys(wire[qubit] for qubit in op.qubits))
         if isinstance(op, Call):
-            gate = Gate(op.definition.name, len(op.qubits), [shown(angle) for angle in op.angles])
+            angles = [shown(angle) for angle in op.angles]
+            gate = Gate(op.definition.name, len(wires), angles, label=f"  {op.definition.name}  ")
         else:
             gate = standard[op.name].base_class(*([] if op.angle is None else [shown(op.angle)]))
-        circuit.append(gate, op.qubits)
+        circuit.append(gate, wires)
     return circuit, max(0, total - most)
+
+
+def _bundles(sizes: dict[str, int], operations: list[Operation]) -> tuple[list[str], list[int]]:
+    """Neighbours that pass through the same boxes share a wire. Gives labels, and each qubit's."""
+
+    def uses(qubit: int) -> list[tuple[int, int]]:
+        touching = (pair for pair in enumerate(operations) if qubit in pair[1].qubits)
+        return [(place, -1 if isinstance(op, Call) else qubit) for place, op in touching]
+
+    labels: list[str] = []
+    wire: list[int] = []
+    for name, qubits in cut(range(sum(sizes.values())), sizes).items():
+        for _, group in groupby(qubits, uses):
+            first, *rest = (qubit - qubits[0] for qubit in group)
+            wire += [len(labels)] * (1 + len(rest))
+            span = f"[{first}:{rest[-1] + 1}]" if rest else f"[{first}]" * (len(qubits) > 1)
+            labels.append(name + span)
+    return labels, wire

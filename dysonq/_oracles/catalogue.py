@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import operator as builtin_operator
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,9 +15,10 @@ from dysonq._errors import DysonqError, brief, unknown
 from dysonq._oracles.listed import Dense, encode_sparse
 from dysonq._oracles.structured import as_paulis, encode_bands, encode_paulis, find_bands
 from dysonq._oracles.wrappers import Described
+from dysonq._problem.expression import number
 from dysonq._problem.operators import Bands, Encoded, Entries, Operator, Paulis
 from dysonq._problem.python_input import to_terms
-from dysonq._problem.terms import Term, merged, nonzero
+from dysonq._problem.terms import summed
 
 KINDS = ("bands", "pauli", "sparse", "dense")
 SMALL_SIZE = 64  # Up to here, every kind is tried.
@@ -75,11 +76,11 @@ def constant_operator(value: Any, vector: bool) -> Operator:
     terms = to_terms(value, vector, (0.0, 1.0))
     if any(not term.coefficient.is_number for term in terms):
         raise DysonqError("a block is constant. Pair it with a coefficient, as in [(block, 't')].")
-    terms = nonzero(terms)
-    terms = terms if len(terms) == 1 and terms[0] == Term(terms[0].operator) else merged(terms)
-    if not terms:
+    if len({term.operator.size for term in terms}) > 1:
+        raise DysonqError("the terms differ in size. Use one size.")
+    if (total := summed(terms)) is None:
         raise DysonqError("a block encoding cannot be zero. Leave the term out.")
-    return terms[0].operator
+    return total
 
 
 def encode(matrix: Any, kind: str | None = None) -> Encoding:
@@ -109,7 +110,9 @@ def uniform_state(size: int) -> Encoding:
 
 def basis_state(size: int, index: int) -> Encoding:
     """The vector with a single 1, for any size."""
-    return state(Entries.basis(_checked_size(size), builtin_operator.index(index)))
+    if not isinstance(index, int | np.integer):
+        raise DysonqError(f"the index {brief(index)} is not a whole number.")
+    return state(Entries.basis(_checked_size(size), int(index)))
 
 
 def identity(size: int) -> Encoding:
@@ -118,5 +121,13 @@ def identity(size: int) -> Encoding:
 
 def bands(size: int, diagonals: Mapping[int, complex], periodic: bool = False) -> Encoding:
     """Constant diagonals in O(log size) gates: offset k fills (i, i + k)."""
-    weights = {builtin_operator.index(k): complex(value) for k, value in diagonals.items()}
+    if not isinstance(diagonals, Mapping) or not all(
+        isinstance(offset, int | np.integer) and isinstance(value, numbers.Number)
+        for offset, value in diagonals.items()
+    ):
+        raise DysonqError(
+            "diagonals maps offsets to numbers, as in {-1: 1, 0: -2}. For time dependence, pair "
+            "the block with a coefficient."
+        )
+    weights = {int(offset): complex(number(value).value) for offset, value in diagonals.items()}
     return encode_bands(Bands.of(_checked_size(size), weights, periodic))

@@ -60,8 +60,13 @@ class Candidate:
     @property
     def stays_in_one_mode(self) -> bool:
         """Unitary steps keep the state on its trajectory, where the gap is twice the bound."""
-        is_direct = self.options["path"] == "direct"
-        return self.survey.is_lossless and is_direct and self.series.truncation < 0.1
+        is_clean = self.options["path"] == "direct" and not self.form.leaves_garbage
+        return self.survey.is_lossless and is_clean and self.series.truncation < 0.1
+
+    @property
+    def steps_per_gap(self) -> float:
+        """The walk, unlike the filter, gains nothing from that doubled gap."""
+        return STEPS_PER_GAP[self.options["path"]] * (2 if self.stays_in_one_mode else 1)
 
     @cached_property
     def true_gap(self) -> float:
@@ -130,7 +135,7 @@ class Candidate:
 
     @cached_property
     def steps(self) -> int:
-        usual = 2 * math.ceil(STEPS_PER_GAP[self.options["path"]] / self.gap / 2)
+        usual = 2 * math.ceil(self.steps_per_gap / self.gap / 2)
         return self.options.get("steps", self.known.steps or usual)
 
     @property
@@ -138,7 +143,7 @@ class Candidate:
         return self.options.get("gap", self.true_gap)
 
     def _fitted_fidelity(self, usual: float) -> float:
-        share = min(self.steps * self.true_gap / STEPS_PER_GAP[self.options["path"]], 1)
+        share = min(self.steps * self.true_gap / self.steps_per_gap, 1)
         return self.known.fidelity or usual * share**2
 
     @property

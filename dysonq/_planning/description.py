@@ -84,6 +84,7 @@ def describe(candidate: Candidate, construction: Construction, span: Span) -> Pl
         lambda_V=float(
             construction.subdiagonal.lam if schedule else construction.segments.series.lam
         ),
+        growth=float(request.survey.growth),
         encodings=encodings,
         budget={name: float(error) for name, error in candidate.budget.items()},
         synthesis_error=float(candidate.synthesis_error),
@@ -104,6 +105,11 @@ def _warnings(candidate: Candidate) -> Iterator[str]:
         )
     if survey.profile and survey.x_final is not None:
         yield from decay_warning(survey.x_final / survey.x_low, tolerance)
+    if survey.basis["growth"] == "bounded" and survey.growth > 30:
+        yield (
+            f"the terms bound the growth of solutions only by {survey.growth:.2g}, and the cost "
+            "follows that. If you know better, give growth and x_max under [bounds]."
+        )
     if survey.imbalance > 5:
         yield (
             f"the unknowns differ widely in scale. Rescaling them could cut ‖A‖ "

@@ -48,6 +48,11 @@ class Formulation:
     def is_timed(self) -> bool:
         return self.a.is_timed or (self.b is not None and self.b.is_timed)
 
+    @property
+    def leaves_garbage(self) -> bool:
+        """Whether 𝓑's preparation has ancillas."""
+        return self.b is not None or (self.start is not None and self.start.ancillas > 0)
+
     def with_unknown(self, place: int, level: float, survey: Survey) -> Formulation:
         """Once `a` holds b, and `start` the appended unknown."""
         growth, qubits = survey.growth_with(level), bits_for(place + 1)

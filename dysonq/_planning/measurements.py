@@ -83,7 +83,7 @@ def measured(series: Series, segments: Segments, rows: int) -> Measurements:
     factors = _factored(system)
     solution = factors.solve(rhs)
     solution /= np.linalg.norm(solution)
-    if series.request.options["path"] == "general" or series.form.b:
+    if series.request.options["path"] == "general" or series.form.leaves_garbage:
         # Only the direct path with no garbage is spared the singular value of the solution itself.
         skipped_rhs = skipped_solution = 0 * rhs
     else:
@@ -124,7 +124,10 @@ def rehearsed(candidate: Candidate, segments: Segments) -> Candidate:
         return Candidate(candidate.series, candidate.rows, candidate.rhs, known)
 
     trials: list[Candidate] = []
-    factors = [1.0] if "steps" in candidate.options else [0.7 * 1.45**power for power in range(16)]
+    least = 0.35 if candidate.stays_in_one_mode else 0.7
+    factors = (
+        [1.0] if "steps" in candidate.options else [least * 1.45**power for power in range(16)]
+    )
     for steps in dict.fromkeys(2 * math.ceil(candidate.steps * factor / 2) for factor in factors):
         if steps * segments.call_seconds(candidate.rows) > _REHEARSAL_SECONDS * (
             1 + 3 * bool(trials)

@@ -70,6 +70,26 @@ class Coefficients:
         sums = np.tensordot(list(product(*corners)), np.array([t.operator.dense for t in terms]), 1)
         return float(np.linalg.norm(sums, 2, axis=(1, 2)).max())
 
+    def growth_by_sums(self, terms: Sequence[Term]) -> float:
+        """Bounds the propagator through the 1-norm, which a Markov or decay chain never raises."""
+        operators = [term.operator for term in terms]
+        if not terms or not all(op.has_matrix and op.size <= 2**18 for op in operators):
+            return math.inf
+        rates, rounding = np.zeros(len(self.widths)), 0.0
+        for operator, function in terms:
+            matrix, values = operator.matrix(), self[function].values
+            sums, diagonal = abs(matrix).sum(axis=0), matrix.diagonal()
+            beside = sums - np.abs(diagonal)
+            # The logarithmic 1-norms of A and -A, for the coefficient's two signs.
+            up, down = ((beside + sign * diagonal.real).max() for sign in (1, -1))
+            ends = (
+                np.where(f >= 0, f * up, -f * down) for f in (values.real.low, values.real.high)
+            )
+            rates = rates + np.maximum(*ends) + values.imag.largest * sums.max()
+            rounding += 1e-14 * sums.max() * self[function].size.max()
+        climb = float(np.where(rates > rounding, rates, 0) @ self.widths)
+        return math.sqrt(operators[0].size) * math.exp(min(climb, 200))
+
     def growth_rates(self, terms: Sequence[Term]) -> Interval:
         """On each cell, bounds on d log‖x‖/dt where b = 0. The upper is the logarithmic norm."""
         boxes = (self[function].values * operator.numerical_range for operator, function in terms)

@@ -5,18 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.linalg import expm, matrix_balance
+from scipy.linalg import matrix_balance
 
 from dysonq import _limits
 from dysonq._errors import DysonqError
 from dysonq._intervals import Array
+from dysonq._planning.flow import Flow, integrated
 from dysonq._planning.sampling import Coefficients, SamplingError
 from dysonq._problem.ode import LinearODE
-from dysonq._problem.terms import dense_samples
 
 _BETWEEN_SAMPLES = 1.1  # Allows for a measured propagator's norm peaking between two samples.
 
@@ -72,10 +71,12 @@ def survey(ode: LinearODE, cells: Coefficients) -> Survey:
         )
     found = _from_bounds(ode, cells, norm)
     with np.errstate(all="ignore"):
-        if (steps := _propagators(ode, cells, norm)) is not None:
-            found = _measured(ode, cells, found, *steps)
+        if flow := integrated(ode, cells, norm):
+            found = _measured(ode, found, flow)
     if not found.growth <= _limits.GROWTH:
         cure = "Shorten T, or rescale the unknowns so that their norm is an energy."
+        if all(term.operator.numerical_range.imag.largest < 1e-14 * norm for term in ode._a):
+            cure = "Shorten T. If this is Schrödinger's equation, A lacks its factor -1j."
         if found.basis["growth"] != "measured":
             cure = "The equation is too large to measure, so give growth under [bounds]."
         raise DysonqError(
@@ -106,6 +107,8 @@ def _from_bounds(ode: LinearODE, cells: Coefficients, norm: float) -> Survey:
     climb = np.cumsum(np.append(0, np.where(rates.high > rounding, rates.high, 0) * cells.widths))
     drive = cells.total(ode._b, "size")
     growth = min(math.exp(min(climb[-1], 200)), ode.bounds.get("growth", math.inf))
+    if growth > math.sqrt(ode.size):
+        growth = min(growth, cells.growth_by_sums(ode._a))
     decay = min(0.0, float(rates.high.max()))
     push = growth * min(float(drive @ cells.widths), drive.max() / -decay if decay else math.inf)
     is_lossless = not ode._b and float(rates.largest.max()) <= rounding
@@ -115,6 +118,10 @@ def _from_bounds(ode: LinearODE, cells: Coefficients, norm: float) -> Survey:
         x_final = start * math.exp(min(shrink, 200))
     x_low = max(start, x_final or 0, _least_response(ode, cells, norm))
     x_high = min(growth * ode._x0.norm + push, ode.bounds.get("x_max", math.inf))
+    if ode.bounds.get("x_final", 0) > 1.01 * x_high:
+        raise DysonqError(f"bounds: ‖x‖ never passes {x_high:.3g}. Lower x_final.")
+    if ode.bounds.get("x_max", math.inf) < 0.99 * x_low:
+        raise DysonqError(f"bounds: ‖x‖ reaches {x_low:.3g} or more. Raise x_max.")
     basis = {name: "given" if name in ode.bounds else "bounded" for name in ("growth", "x_max")}
     basis["x(T)"] = "given" if "x_final" in ode.bounds else "bounded" if x_final else "assumed"
     basis["A and b"] = "only sampled" if ode._sampled else "bounded"
@@ -156,13 +163,11 @@ def _least_response(ode: LinearODE, cells: Coefficients, norm: float) -> float:
         return 0.0
     best = 0.0
     # The second grid serves a long interval, whose cells each hold many oscillations.
-    for edges in (
-        cells.edges,
-        np.linspace(ode.t0, min(ode.T, ode.t0 + 16 / (norm or 1e-300)), 513),
-    ):
+    early = np.linspace(ode.t0, min(ode.T, ode.t0 + 16 / (norm or 1e-300)), 513)
+    for edges in (cells.edges, np.union1d(early, cells.edges[cells.edges < early[-1]])):
         widths, middles = np.diff(edges), (edges[1:] + edges[:-1]) / 2
         values = np.stack([function(middles) for _, function in ode._b], axis=1) @ vectors.T
-        holder = np.searchsorted(cells.edges, middles) - 1
+        holder = np.searchsorted(cells.edges, edges[:-1], side="right") - 1
         doubt = cells.total(ode._b, "slope")[holder] * widths / 4
         areas = np.cumsum(np.vstack([0 * values[0], values * widths[:, None]]), axis=0)
         doubts = np.cumsum(np.append(0, doubt * widths))
@@ -173,69 +178,14 @@ def _least_response(ode: LinearODE, cells: Coefficients, norm: float) -> float:
     return best
 
 
-def _propagators(ode: LinearODE, cells: Coefficients, norm: float) -> tuple[Array, Array] | None:
-    """Times, and the propagators of [[A, b], [0, 0]] between them, where that is affordable."""
-    size, duration = ode.size, ode.T - ode.t0
-    if not (ode._x0.is_small and all(term.operator.is_small for term in ode._a + ode._b)):
-        return None
-    groups = 127 if size <= 8 else 31 if size <= 64 else 7
-
-    def generators(edges: Array) -> Array:
-        middles = (edges[1:] + edges[:-1]) / 2
-        stack = np.zeros((len(middles), size + 1, size + 1), complex)
-        stack[:, :size, :size] = dense_samples(ode._a, middles, (size, size))
-        stack[:, :size, size:] = dense_samples(ode._b, middles, (size, 1))
-        stack *= np.diff(edges)[:, None, None]
-        return stack if stack.imag.any() else stack.real
-
-    if len(cells.widths) == 1:
-        # Halving towards the start catches a transient, however short.
-        halvings = max(0, math.ceil(math.log2(1 + 4 * norm * duration / groups)))
-        lengths = np.append(2.0 ** np.arange(-halvings, 0), np.ones(groups - 1))
-        lengths = np.append(2.0**-halvings, lengths) * duration / groups
-        steps = [expm(generators(np.array([0, lengths[0]]) + 0.0)[0])]
-        for previous, length in pairwise(lengths):
-            steps.append(steps[-1] @ steps[-1] if length > 1.5 * previous else steps[-1])
-        return np.cumsum(np.append(ode.t0, lengths)), np.array(steps)
-    functions = [cells[function] for _, function in ode._a + ode._b]
-    pace = max(np.median(f.slope) / (f.size.max() or 1) for f in functions)
-    count = math.ceil(duration * max(4 * norm, 6 * pace))
-    if (count + len(cells.widths)) * (size + 6) ** 3 > 3e8 * (1 + size / 16):
-        return None
-    edges = np.union1d(cells.edges, np.linspace(*ode._span, count + 1))
-    pieces = np.array_split(np.arange(len(edges) - 1), groups)
-    steps = [_ordered_exponential(generators(edges[p[0] : p[-1] + 2])) for p in pieces]
-    return edges[[0, *(piece[-1] + 1 for piece in pieces)]], np.array(steps)
-
-
-def _ordered_exponential(generators: Array) -> Array:
-    factors = identity = np.eye(generators.shape[1])
-    for degree in range(7, 0, -1):
-        factors = identity + generators @ factors / degree
-    while len(factors) > 1:
-        odd = factors[len(factors) // 2 * 2 :]
-        factors = np.concatenate([factors[1::2] @ factors[:-1:2], odd])
-    return factors[0]
-
-
-def _measured(
-    ode: LinearODE, cells: Coefficients, bounded: Survey, times: Array, steps: Array
-) -> Survey:
-    size, state = ode.size, np.append(ode._x0.dense, 1)
-    norms, spans, pairs = [ode._x0.norm], steps[:0], [np.array([[1.0, 0.0]])]
-    for step in steps:
-        state = step @ state
-        norms.append(float(np.linalg.norm(state[:size])))
-        if bounded.growth > 1 or ode._b:
-            # The propagators that end here. A constant equation needs only those from the start.
-            spans = np.concatenate([step @ spans, step[None]])[
-                : 1 if len(cells.widths) == 1 else None
-            ]
-            if not np.abs(spans[:, :size, :size]).max() < _limits.GROWTH:
-                return replace(bounded, growth=math.inf, basis={"growth": "measured"})
-            growths = np.linalg.norm(spans[:, :size, :size], 2, axis=(1, 2))
-            pairs.append(np.stack([growths, np.linalg.norm(spans[:, :size, size], axis=1)], axis=1))
-    pushes = np.concatenate(pairs) * _BETWEEN_SAMPLES
+def _measured(ode: LinearODE, bounded: Survey, flow: Flow) -> Survey:
+    norms = flow.norms(ode._x0.dense[:, 0])
+    pushes = (
+        flow.pushes() if bounded.growth > 1 or ode._b or "growth" in ode.bounds else np.eye(1, 2)
+    )
+    if pushes[:, 0].max() > 1.01 * ode.bounds.get("growth", math.inf):
+        raise DysonqError(f"bounds: solutions grow {pushes[:, 0].max():.3g} times. Raise growth.")
+    pushes = pushes * _BETWEEN_SAMPLES
     pushes[:, 0] = np.minimum(pushes[:, 0], bounded.growth)
     x_max = max(*norms, bounded.start_norm, bounded.x_low * ("x_final" not in ode.bounds))
     return replace(
@@ -245,6 +195,6 @@ def _measured(
         x_final=norms[-1],
         growth=float(pushes[:, 0].max()),
         pushes=pushes,
-        profile=((times - ode.t0) / bounded.duration, np.array(norms)),
+        profile=((flow.times - ode.t0) / bounded.duration, np.array(norms)),
         basis=bounded.basis | dict.fromkeys(("growth", "x_max", "x(T)"), "measured"),
     )

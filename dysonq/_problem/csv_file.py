@@ -55,7 +55,7 @@ def read_csv(text: str, vector: bool, decimal: str | None = None) -> Array:
         if len(row.cells) != len(rows[0].cells):
             raise DysonqError(
                 f"line {row.line} has {len(row.cells)} cells but line {rows[0].line} has "
-                f"{len(rows[0].cells)}. Make the rows equally long."
+                f"{len(rows[0].cells)}. Make the rows equally long, with 0 in empty cells."
             )
     rows = _without_numbering(rows, header, vector)
     mark = decimal or _decimal_mark(rows, delimiter)

@@ -21,7 +21,7 @@ from dysonq._problem.csv_file import read_csv
 from dysonq._problem.operators import Entries
 from dysonq._problem.text import check_file, plain_numbers, read_text
 
-_EXTENSIONS = (".mtx", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt")
+EXTENSIONS = (".mtx", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt")
 _NOT_A_NUMBER = re.compile(r"(?<!\S)(?![+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?!\S))\S+")
 
 
@@ -29,8 +29,11 @@ def read_array(
     path: Path, vector: bool, variable: str | None = None, decimal: str | None = None
 ) -> Entries:
     extension = path.suffix.lower()
-    if extension not in _EXTENSIONS:
-        raise unknown("file type", extension, _EXTENSIONS)
+    if extension not in EXTENSIONS:
+        raise DysonqError(
+            f"a text here names a file that ends in {', '.join(EXTENSIONS)}. Entries go in a list, "
+            "as in [[0, 1], [-1, 0]]."
+        )
     check_file(path, _limits.FILE_BYTES)
     if variable is not None and extension not in (".mat", ".npz"):
         raise DysonqError("only .mat and .npz files hold variables. Remove the key 'variable'.")

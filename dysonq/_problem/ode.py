@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,11 @@ from dysonq import _limits
 from dysonq._errors import DysonqError, brief, located, unknown
 from dysonq._intervals import Array
 from dysonq._problem.envelope import partition
-from dysonq._problem.expression import ONE
+from dysonq._problem.expression import ONE, Expression
 from dysonq._problem.operators import DENSE_SIZE, Entries, Operator
 from dysonq._problem.parser import real_constant
 from dysonq._problem.python_input import scalar, to_terms
-from dysonq._problem.terms import Span, Term, merged, nonzero
+from dysonq._problem.terms import Span, Term, nonzero, summed
 
 BOUNDS = ("growth", "x_max", "x_final")
 DEFAULT_TOLERANCE = 1e-3
@@ -32,11 +33,13 @@ def checked_tolerance(value: object) -> float:
     return tolerance
 
 
-def checked_span(t0: object, T: object) -> Span:
+def checked_span(t0: object, T: object, read: Callable[[Any], Expression] = scalar) -> Span:
     with located("t0"):
-        start = real_constant(scalar(t0))
+        start = real_constant(read(t0))
     with located("T"):
-        end = real_constant(scalar(T))
+        if isinstance(T, list | tuple):
+            raise DysonqError("give the end time alone, and the start as t0.")
+        end = real_constant(read(T))
         if not 1 / _limits.MAGNITUDE < end - start < _limits.MAGNITUDE:
             raise DysonqError(f"the end time {end:g} must be finite and after t0 = {start:g}.")
     return start, end
@@ -72,6 +75,7 @@ class LinearODE:
                 for term in nonzero(given[key]):
                     partition(term.coefficient, *span)
         self.size = _common_size(given)
+        self._files: list[Path] = []  # The data files that it was read from.
         self._sampled = any(t.coefficient.uses("sampled") for t in given["A"] + given["b"])
         self._a, self._b = nonzero(given["A"]), nonzero(given["b"])
         self._x0 = _start_vector(given["x0"])
@@ -176,15 +180,15 @@ def _common_size(given: dict[str, list[Term]]) -> int:
 def _start_vector(terms: list[Term]) -> Operator:
     if any(not term.coefficient.is_number for term in terms):
         raise DysonqError("x0 must not depend on t. Give its value at t0.")
-    if len(terms) == 1 and terms[0].coefficient == ONE:
-        return terms[0].operator
-    total = merged(terms)
-    return total[0].operator if total else Entries.zero_vector(terms[0].operator.size)
+    with located("x0"):
+        return summed(terms) or Entries.zero_vector(terms[0].operator.size)
 
 
 def _checked_bounds(bounds: Mapping[str, float]) -> dict[str, float]:
     checked = {}
     with located("bounds"):
+        if not isinstance(bounds, Mapping):
+            raise DysonqError('give a dict, such as {"growth": 2}.')
         for key, value in bounds.items():
             if key not in BOUNDS:
                 raise unknown("key", key, BOUNDS)

@@ -18,6 +18,14 @@ NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?:[ij](?!\w))?"
 _TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|\S")
 _MINUS_ONE = number(-1)
+_HINTS = {
+    **dict.fromkeys(("i", "j", "I"), "The imaginary unit is 1j."),
+    **dict.fromkeys(("e", "E"), "Write exp(u) for e^u."),
+    **dict.fromkeys(("np", "numpy", "math"), "Write the function alone, as in cos(t)."),
+    **dict.fromkeys(("cosh", "sinh"), "Write it with exp."),
+    **dict.fromkeys(("asin", "acos", "atan", "sinc"), f"The functions are {', '.join(FUNCTIONS)}."),
+    "ln": "Write log.",
+}
 
 
 def entry(value: object, parameters: Parameters | None = None) -> Expression:
@@ -35,7 +43,7 @@ def entry(value: object, parameters: Parameters | None = None) -> Expression:
 def real_constant(value: object, parameters: Parameters | None = None) -> float:
     expression = entry(value, parameters)
     if not expression.is_number or expression.value.imag:
-        raise DysonqError(f"{brief(value)} must be a real number that does not depend on t.")
+        raise DysonqError("it must be a real number that does not depend on t.")
     return expression.value
 
 
@@ -121,6 +129,8 @@ class _Parser:
             return BUILT_IN[token]
         if token in self.parameters:
             return self.parameters[token]
+        if token in _HINTS:
+            raise DysonqError(f"unknown name {token!r}. {_HINTS[token]}")
         if self.take("("):
             if token not in FUNCTIONS:
                 raise unknown("function", token, FUNCTIONS)

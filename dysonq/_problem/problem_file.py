@@ -13,7 +13,7 @@ from dysonq import _limits
 from dysonq._blocks.states import UniformState
 from dysonq._errors import DysonqError, brief, located, unknown
 from dysonq._problem.expression import FUNCTIONS, Expression
-from dysonq._problem.files import read_array
+from dysonq._problem.files import EXTENSIONS, read_array
 from dysonq._problem.ode import DEFAULT_TOLERANCE, LinearODE, checked_span
 from dysonq._problem.operators import Bands, Encoded, Entries, Paulis
 from dysonq._problem.parser import BUILT_IN, NAME, entry, real_constant
@@ -43,13 +43,16 @@ def check_settable(path: str | os.PathLike[str], names: Iterable[str]) -> None:
 
 
 def _read(path: Path, replaced: Iterable[str]) -> dict[str, Any]:
+    if path.suffix.lower() in EXTENSIONS[:-1]:
+        raise DysonqError(f'this is a data file. Name it in a problem file, as A = "{path.name}".')
     text = read_text(path, _limits.PROBLEM_BYTES)
     text = text.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
     try:
         data = tomllib.loads(text)
     except ValueError as error:
         raise DysonqError(
-            f"it is not valid TOML: {error}. Expressions and file names go in quotes."
+            f"it is not valid TOML: {error}. A matrix is written [[0, 0.5], [1, 0]], and "
+            "expressions and file names go in quotes."
         ) from None
     except RecursionError:
         raise DysonqError("its brackets are nested too deeply.") from None
@@ -63,6 +66,10 @@ def _read(path: Path, replaced: Iterable[str]) -> dict[str, Any]:
     for name in replaced:
         if name not in settable:
             raise unknown("parameter", name, settable)
+        if settable.count(name) > 1:
+            raise DysonqError(
+                f"{name} is both a key and a parameter, so it cannot be set. Rename the parameter."
+            )
     return data
 
 
@@ -87,21 +94,30 @@ def _whole_number(value: float, key: str) -> int:
 
 
 class _Parameters(Mapping[str, Expression]):
-    """Named constants, which may use one another in any order."""
+    """Named constants, which may use one another in any order, and the file's T, t0 and size."""
 
-    def __init__(self, texts: dict[str, Any]) -> None:
-        self._texts = texts
+    def __init__(self, data: dict[str, Any]) -> None:
+        own = _table(data, "parameters")
+        keys = {key: data[key] for key in ("T", "t0", "size") if key in data}
+        self._texts = {"t0": 0} | keys | own
         self._values: dict[str, Expression] = {}
         self._open: list[str] = []
-        for name in texts:
+        self.unused = set(own)
+        for name in own:
             if name in BUILT_IN or name in FUNCTIONS or not re.fullmatch(NAME, name):
                 raise DysonqError(f"{brief(name)} cannot name a parameter. Choose another name.")
         try:
-            self._values = dict(self.items())
+            for name in own:
+                if name not in _KEYS:
+                    self._value(name)
         except RecursionError:
             raise DysonqError("they are nested too deeply. Put each after those it uses.") from None
 
     def __getitem__(self, name: str) -> Expression:
+        self.unused.discard(name)
+        return self._value(name)
+
+    def _value(self, name: str) -> Expression:
         if name not in self._values:
             if name in self._open:
                 raise DysonqError(f"{name} is defined through itself. Break the circle.")
@@ -126,9 +142,10 @@ class _Parameters(Mapping[str, Expression]):
 class _Reader:
     def __init__(self, data: dict[str, Any], folder: Path) -> None:
         self.data, self.folder = data, folder
+        self.files: list[Path] = []
         with located("parameters"):
-            self.parameters = _Parameters(_table(data, "parameters"))
-        self.span = checked_span(self.constant("t0", 0), self.constant("T"))
+            self.parameters = _Parameters(data)
+        self.span = checked_span(data.get("t0", 0), data["T"], self.entry)
         self.size: int | None = None
         if "size" in data:
             size = data["size"]
@@ -160,24 +177,35 @@ class _Reader:
                     continue
                 found = terms[key][-1].operator.size
                 if "size" in self.data and found != self.size:
-                    raise DysonqError(f"size is {self.size} but {place} has size {found}.")
+                    raise DysonqError(
+                        f"size is {self.size} but {place} has size {found}. Correct one."
+                    )
                 self.size = self.size or found
         if waiting:
             raise DysonqError("nothing shows the number of unknowns. Add the key size.")
         with located("bounds"):
             given = _table(self.data, "bounds")
             bounds = {key: real_constant(value, self.parameters) for key, value in given.items()}
-        return LinearODE(
+        tolerance = self.constant("tolerance", DEFAULT_TOLERANCE)
+        # A key that was added at the end of the file lands in the last table.
+        for key in sorted(self.parameters.unused.intersection(_KEYS)):
+            if key not in self.data or key == "tolerance":
+                raise DysonqError(
+                    f"parameters: no entry uses {key}. As a key, it goes above the first [table]."
+                )
+        ode = LinearODE(
             terms["A"],
             terms["x0"],
             self.span[1],
             terms["b"] or None,
             self.span[0],
-            tolerance=self.constant("tolerance", DEFAULT_TOLERANCE),
+            tolerance=tolerance,
             bounds=bounds,
             title=self.data.get("title", ""),
             names=self.data.get("names"),
         )
+        ode._files = self.files
+        return ode
 
     def sources(self) -> Iterator[tuple[str, str, dict[str, Any]]]:
         """Each term's table, with its key and its place for messages."""
@@ -256,4 +284,11 @@ class _Reader:
             raise DysonqError('decimal is "." or ",".')
         with located(table["file"]):
             path = self.folder / table["file"].replace("\\", "/")
-            return read_array(path, vector, table.get("variable"), table.get("decimal"))
+            self.files.append(path)
+            found = read_array(path, vector, table.get("variable"), table.get("decimal"))
+            if vector and found.size - 1 == self.size and 0 not in found.entries.row:
+                raise DysonqError(
+                    f"it has {found.size} entries for {self.size} unknowns. If its first 0 is a "
+                    "header, as pandas writes, remove it."
+                )
+            return found

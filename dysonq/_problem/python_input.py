@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import numbers
 import sys
 from collections.abc import Callable
@@ -28,9 +29,18 @@ def _is(value: object, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
-def _is_operator(value: object, vector: bool) -> bool:
+def _is_number(value: object) -> bool:
+    return isinstance(value, np.ndarray) and value.ndim == 0
+
+
+def _is_operator(value: Any, vector: bool, time: float) -> bool:
+    if inspect.isfunction(value):
+        _check_takes_time(value)
+        value = value(time)
     if isinstance(value, list | tuple | np.ndarray):
-        return vector or any(isinstance(row, list | tuple | np.ndarray) for row in value)
+        return not _is_number(value) and (
+            vector or any(isinstance(row, list | tuple | np.ndarray) for row in value)
+        )
     return (
         sp.issparse(value)
         or isinstance(value, Encoding | Operator)
@@ -42,7 +52,11 @@ def _is_operator(value: object, vector: bool) -> bool:
 
 def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
     def is_term(item: Any) -> bool:
-        return isinstance(item, list | tuple) and len(item) == 2 and _is_operator(item[0], vector)
+        return (
+            isinstance(item, list | tuple)
+            and len(item) == 2
+            and _is_operator(item[0], vector, span[0])
+        )
 
     if isinstance(value, Operator):
         return [Term(value)]
@@ -50,8 +64,10 @@ def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
         if value._form.is_state != vector:
             raise DysonqError(f"{value!r} is not a {'vector' if vector else 'matrix'}.")
         return [Term(Encoded(value.size, value))]
-    if _is(value, "qiskit", "QuantumCircuit"):
-        raise DysonqError("a circuit needs its λ. Pass dysonq.oracle(circuit, lam) instead.")
+    if _is(
+        value[0] if isinstance(value, list | tuple) and value else value, "qiskit", "QuantumCircuit"
+    ):
+        raise DysonqError("wrap a circuit as dysonq.oracle(circuit, lam, ancillas=…).")
     if _is(value, "qiskit.quantum_info", "SparsePauliOp") and not vector:
         weights = {label: scalar(w) for label, w in value.simplify(atol=0, rtol=0).to_list()}
         return grouped(weights, lambda part: Paulis(value.num_qubits, part), span)
@@ -66,6 +82,10 @@ def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
                 for operator, coefficient in value
                 for term in to_terms(operator, vector, span)
             ]
+        if any(is_term(item) for item in value) or (
+            not vector and any(np.ndim(item) == 2 for item in value if hasattr(item, "ndim"))
+        ):
+            raise DysonqError("in a list of terms, each is (operator, coefficient), as in (M, 1).")
         return from_nested_lists(value, vector, scalar, span)
     if isinstance(value, np.ndarray) and value.dtype.kind in "OU":
         return to_terms(value.tolist(), vector, span)
@@ -73,7 +93,10 @@ def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
         return [Term(Entries.of(value, vector))]
     if hasattr(value, "__array__"):
         return [Term(Entries.of(np.asarray(value), vector))]
+    if _is(value, "scipy.sparse.linalg", "LinearOperator"):
+        raise DysonqError("a LinearOperator hides its entries. Pass a sparse array or a block.")
     if callable(value) and not _is(value, "sympy", "Expr"):
+        _check_takes_time(value)
         return _from_function(value, vector, span)
     return from_nested_lists([[value]], vector, scalar, span)
 
@@ -82,8 +105,20 @@ def scalar(value: Any) -> Expression:
     if _is(value, "sympy", "Expr"):
         return _from_sympy(value)
     if callable(value) and not isinstance(value, Expression):
+        _check_takes_time(value)
         return _sampled(lambda t: _one_number(value(t)))
-    return entry(value)
+    return entry(value.item() if _is_number(value) else value)
+
+
+def _check_takes_time(function: Callable[..., Any]) -> None:
+    try:
+        inspect.signature(function).bind(0.0)
+    except TypeError:
+        raise DysonqError(
+            "a function must take t alone, and return A(t), b(t) or a number."
+        ) from None
+    except ValueError:  # Some built-in functions have no signature.
+        return
 
 
 def _one_number(value: Any) -> complex:
@@ -113,7 +148,13 @@ def _from_sympy(value: Any) -> Expression:
         return apply("step", _from_sympy(value.args[0]))
     if name in _SYMPY_NAMES or name in FUNCTIONS:
         return apply(_SYMPY_NAMES.get(name, name), *map(_from_sympy, value.args))
-    return scalar(sys.modules["sympy"].lambdify(list(value.free_symbols), value))
+    try:
+        function = sys.modules["sympy"].lambdify(list(value.free_symbols), value.doit())
+        with np.errstate(all="ignore"):
+            function(np.float64(1))
+    except (NameError, NotImplementedError):
+        raise DysonqError(f"{brief(value)} has no numerical value. Write it out in t.") from None
+    return scalar(function)
 
 
 def _from_function(function: Callable[[float], Any], vector: bool, span: Span) -> list[Term]:

@@ -10,11 +10,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from dysonq import _limits
+from dysonq._blocks.encoding import weighted_sum
 from dysonq._errors import DysonqError, located
 from dysonq._intervals import Array
 from dysonq._problem.envelope import largest
 from dysonq._problem.expression import ONE, Expression, apply, factor_out, linear_parts, number
-from dysonq._problem.operators import Entries, Operator
+from dysonq._problem.operators import Encoded, Entries, Operator
 
 Key = TypeVar("Key", bound=Hashable)
 Span = tuple[float, float]
@@ -98,6 +99,21 @@ def merged(terms: Iterable[Term]) -> list[Term]:
         totals[function] = weight * operator.matrix() + totals.get(function, 0)
         vector = operator.is_vector
     return nonzero(Term(Entries.of(total, vector), function) for function, total in totals.items())
+
+
+def summed(terms: Sequence[Term]) -> Operator | None:
+    """Constant terms as one operator, or None for zero. Blocks stay blocks."""
+    terms = nonzero(terms)
+    if len(terms) == 1 and terms[0].coefficient == ONE:
+        return terms[0].operator
+    blocks = [(w.value, op.block) for op, w in terms if isinstance(op, Encoded) and op.block]
+    if terms and len(blocks) == len(terms):
+        block = weighted_sum(blocks)
+        if not (block.ancillas and terms[0].operator.is_small):
+            return Encoded(block.size, block)
+    if not all(term.operator.has_matrix for term in terms):
+        raise DysonqError("these terms are too large to add entry by entry. Add them as blocks.")
+    return next((term.operator for term in merged(terms)), None)
 
 
 def nonzero(terms: Iterable[Term]) -> list[Term]:

@@ -1,0 +1,114 @@
+"""A small equation's propagators, integrated classically so that the planner can measure them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import expm
+
+from dysonq._intervals import Array
+from dysonq._planning.sampling import Coefficients
+from dysonq._problem.ode import LinearODE
+from dysonq._problem.terms import dense_samples
+
+_GOLDEN = (math.sqrt(5) - 1) / 2  # Keeps the checkpoints out of step with any period.
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Propagators of [[A, b], [0, 0]]."""
+
+    times: Array
+    steps: Array  # From each checkpoint to the next.
+    short_spans: Array  # Of every shorter time scale, where a transient could hide.
+    is_constant: bool
+
+    def norms(self, start: Array) -> list[float]:
+        """‖x‖ at the checkpoints."""
+        states = [np.append(start, 1)]
+        for step in self.steps:
+            states.append(step @ states[-1])
+        return [float(np.linalg.norm(state[:-1])) for state in states]
+
+    def pushes(self) -> Array:
+        """Pairs (‖W(t, s)‖, ‖v(t, s)‖) over many spans."""
+        spans, pairs = self.steps[:0], [np.eye(1, 2), _sizes(self.short_spans)]
+        for step in self.steps:
+            # The spans that end here. A constant equation needs only those from the start.
+            spans = np.concatenate([step @ spans, step[None]])[: 1 if self.is_constant else None]
+            pairs.append(_sizes(spans))
+        return np.concatenate(pairs)
+
+
+def _sizes(spans: Array) -> Array:
+    if not np.isfinite(spans).all():
+        return np.full((1, 2), np.inf)
+    growths = np.linalg.norm(spans[:, :-1, :-1], 2, axis=(1, 2))
+    return np.stack([growths, np.linalg.norm(spans[:, :-1, -1], axis=1)], axis=1)
+
+
+def integrated(ode: LinearODE, cells: Coefficients, norm: float) -> Flow | None:
+    """None where it would take too long."""
+    size, duration = ode.size, ode.T - ode.t0
+    if not (ode._x0.is_small and all(term.operator.is_small for term in ode._a + ode._b)):
+        return None
+    groups = 127 if size <= 8 else 31 if size <= 64 else 11
+    if len(cells.widths) == 1:
+        return _constant_flow(ode, norm, groups)
+    functions = [cells[function] for _, function in ode._a + ode._b]
+    pace = max(np.median(f.slope) / (f.size.max() or 1) for f in functions)
+    count = math.ceil(duration * max(4 * norm, 6 * pace))
+    if (count + len(cells.widths)) * (size + 6) ** 3 > 3e8 * (1 + size / 16):
+        return None
+    edges = np.union1d(cells.edges, np.linspace(*ode._span, count + 1))
+    inner = np.arange(1, groups) + (np.arange(1, groups) * _GOLDEN % 1 - 0.5) / 2
+    cuts = np.unique([0, *np.round(inner / groups * (len(edges) - 1)).astype(int), len(edges) - 1])
+    trees = [_products(_generators(ode, edges[a : b + 1])) for a, b in pairwise(cuts)]
+    steps, short_spans = (
+        [tree[-1] for tree in trees],
+        [span for tree in trees for span in tree[:-1]],
+    )
+    return Flow(edges[cuts], np.array(steps), np.array(short_spans or steps), False)
+
+
+def _generators(ode: LinearODE, edges: Array) -> Array:
+    size, middles = ode.size, (edges[1:] + edges[:-1]) / 2
+    stack = np.zeros((len(middles), size + 1, size + 1), complex)
+    stack[:, :size, :size] = dense_samples(ode._a, middles, (size, size))
+    stack[:, :size, size:] = dense_samples(ode._b, middles, (size, 1))
+    stack *= np.diff(edges)[:, None, None]
+    return stack if stack.imag.any() else stack.real
+
+
+def _constant_flow(ode: LinearODE, norm: float, groups: int) -> Flow:
+    """Steps of two lengths in turn. The first is built up by doubling, to catch any transient."""
+    duration, pairs = ode.T - ode.t0, groups // 2
+    long = duration / (pairs + 1 + pairs * _GOLDEN)
+    halvings = math.ceil(math.log2(1 + 4 * norm * long))
+    lengths = [long / 2**halvings]
+    steps = [expm(_generators(ode, np.array([0, lengths[0]]))[0])]
+    doubled = steps[0]
+    for power in range(halvings):
+        lengths.append(lengths[0] * 2**power)
+        steps.append(doubled)
+        doubled = doubled @ doubled
+    lengths += [long * _GOLDEN, long] * pairs
+    steps += [expm(_generators(ode, np.array([0, long * _GOLDEN]))[0]), doubled] * pairs
+    return Flow(np.cumsum([ode.t0, *lengths]), np.array(steps), np.array(steps[:1]), True)
+
+
+def _products(generators: Array) -> list[Array]:
+    """One product of the exponentials over 1, 2, 4, … cells, and last the whole ordered product."""
+    factors = identity = np.eye(generators.shape[1])
+    for degree in range(7, 0, -1):
+        factors = identity + generators @ factors / degree
+    found = []
+    while len(factors) > 1:
+        # The largest stands for its time scale.
+        found.append(factors[np.argmax(np.linalg.norm(factors[:, :-1, :-1], axis=(1, 2)))].copy())
+        odd = factors[len(factors) // 2 * 2 :]
+        factors = np.concatenate([factors[1::2] @ factors[:-1:2], odd])
+    return [*found, factors[0]]
