@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -86,7 +87,9 @@ class Simulation(Generic[Result]):
         with shown_progress("sparse", progress) as report:
 
             def watch(fraction: float) -> None:
-                if time.monotonic() - started > max(_TRIAL_SECONDS, seconds * fraction):
+                # Strict at first, and lenient once there is much to lose.
+                allowed = seconds * fraction * (0.75 + 0.75 * math.sqrt(fraction))
+                if time.monotonic() - started > max(_TRIAL_SECONDS, allowed):
                     raise _TooSlow
                 report(fraction)
 

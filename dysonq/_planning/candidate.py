@@ -8,12 +8,12 @@ from functools import cached_property
 
 from dysonq._blocks.block import bits_for
 from dysonq._dyson.system import step_lam
-from dysonq._planning.series_plan import LEAST_FILTER_SHARE, SYNTHESIS_SHARE, Series
+from dysonq._planning.series_plan import FEW_SAMPLES, LEAST_FILTER_SHARE, SYNTHESIS_SHARE, Series
 from dysonq._planning.survey import corner_norm
 from dysonq._solver.schedules import Amplification, Exact, FixedPoint, Schedule
 
 # Fits: steps times gap, the fidelity that the walk then reaches, and the least that is allowed for.
-STEPS_PER_GAP = {"direct": 3.0, "general": 4.0}
+STEPS_PER_GAP = {"direct": 4.0, "general": 8.0}
 USUAL_FIDELITY = 0.8
 LEAST_FIDELITY = 0.5
 FIXED_POINT_LEAK = 0.1
@@ -256,9 +256,12 @@ class Candidate:
         objective, series = self.options["objective"], self.series
         if objective == "balanced":
             if across_encodings:
-                seen = series if series.table_gates else series.coarse
+                usual = 2 ** math.ceil(-math.log2(self.request.tolerance) / 2)
+                seen = (
+                    series if series.table_gates else series.with_samples(max(usual, FEW_SAMPLES))
+                )
                 return (self.effort(seen).real * self.runs * self.width(seen),)
-            return (self.calls * self.runs * self.width(series.coarse),)
+            return (self.calls * self.runs * self.width(series.with_samples(FEW_SAMPLES)),)
         effort = self.effort(series) * self.runs
         if objective == "qubits":
             return self.width(series), effort.real

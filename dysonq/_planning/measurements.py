@@ -14,7 +14,7 @@ from dysonq._dyson.segments import Segments
 from dysonq._dyson.series import DysonSeries
 from dysonq._intervals import Array
 from dysonq._oracles.functions import Grid
-from dysonq._planning.candidate import Candidate, Measurements
+from dysonq._planning.candidate import STEPS_PER_GAP, Candidate, Measurements
 from dysonq._planning.series_plan import Series
 from dysonq._problem.terms import Span
 
@@ -124,7 +124,10 @@ def rehearsed(candidate: Candidate, segments: Segments) -> Candidate:
         return Candidate(candidate.series, candidate.rows, candidate.rhs, known)
 
     trials: list[Candidate] = []
-    least = 0.35 if candidate.stays_in_one_mode else 0.7
+    # Start well below the fit, which suits the hardest problems.
+    least = (
+        2.1 / STEPS_PER_GAP[candidate.options["path"]] / (2 if candidate.stays_in_one_mode else 1)
+    )
     factors = (
         [1.0] if "steps" in candidate.options else [least * 1.45**power for power in range(16)]
     )

@@ -153,12 +153,11 @@ class Series:
     def clock_bits(self) -> int:
         return bits_for(self.segments) + self.time_bits if self.form.is_timed else 0
 
-    @cached_property
-    def coarse(self) -> Series:
-        """With only the first bits of time. Ranking by it keeps the calls independent of ‖A'‖."""
-        if self.samples <= FEW_SAMPLES or self.request.survey.has_jumps:
+    def with_samples(self, nominal: int) -> Series:
+        """For ranking. A nominal count in place of many keeps the calls independent of ‖A'‖."""
+        if self.samples < FEW_SAMPLES or self.request.survey.has_jumps:
             return self
-        return replace(self, samples=FEW_SAMPLES)
+        return replace(self, samples=nominal)
 
     @cached_property
     def table_gates(self) -> float:
