@@ -13,7 +13,7 @@ from functools import cache
 from dysonq._blocks.definition import Call, Definition, Operation, Steps
 from dysonq._blocks.gates import Gate, Parameter
 
-_MOST_OPENED = 30_000  # Gates in a block that is looked into.
+_MOST_OPENED = 2_000  # Gates in a block that is looked into.
 
 Place = tuple[int, ...]  # An operation's position in each enclosing block.
 

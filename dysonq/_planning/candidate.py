@@ -256,10 +256,10 @@ class Candidate:
         objective, series = self.options["objective"], self.series
         if objective == "balanced":
             if across_encodings:
-                usual = 2 ** math.ceil(-math.log2(self.request.tolerance) / 2)
-                seen = (
-                    series if series.table_gates else series.with_samples(max(usual, FEW_SAMPLES))
-                )
+                # The samples that an equation with a moderate ‖A'‖ would need.
+                usual = 2 ** int(-math.log2(self.request.tolerance) / 2)
+                least = series.samples if series.table_gates else FEW_SAMPLES
+                seen = series.with_samples(max(usual, least))
                 return (self.effort(seen).real * self.runs * self.width(seen),)
             return (self.calls * self.runs * self.width(series.with_samples(FEW_SAMPLES)),)
         effort = self.effort(series) * self.runs
