@@ -119,6 +119,8 @@ def test_the_trajectory_is_laid_out_as_in_solve_ivp():
         ("sqrt(t)", None, 1j, 1j * math.exp(2 / 3)),
         ("floor(3*t)", None, 1, math.e),
         (0, None, 3, 3),
+        ("step(t - 2)", "step(t - 5)", 3, 3),
+        (-1, "step(t - 1)", 3, 3 / math.e),
         (0, 2, -1, 1),
         (5, None, 1, math.exp(5)),
         (-1, "1e-9", 1e-9, 1e-9),

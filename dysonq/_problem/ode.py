@@ -12,7 +12,7 @@ import numpy as np
 from dysonq import _limits
 from dysonq._errors import DysonqError, brief, located, unknown
 from dysonq._intervals import Array
-from dysonq._problem.envelope import partition
+from dysonq._problem.envelope import largest, partition
 from dysonq._problem.expression import ONE, Expression
 from dysonq._problem.operators import DENSE_SIZE, Entries, Operator
 from dysonq._problem.parser import real_constant
@@ -68,19 +68,19 @@ class LinearODE:
     ) -> None:
         self.t0, self.T = span = checked_span(t0, T)
         self.tolerance = checked_tolerance(tolerance)
-        given = {}
+        given, active = {}, {}
         for key, value in (("A", A), ("x0", x0), ("b", b)):
             with located(key):
                 given[key] = [] if key == "b" and b is None else to_terms(value, key != "A", span)
-                for term in nonzero(given[key]):
-                    partition(term.coefficient, *span)
+                # This also refuses a coefficient that is unbounded.
+                active[key] = [t for t in nonzero(given[key]) if largest(t.coefficient, *span)]
         self.size = _common_size(given)
         self._files: list[Path] = []  # The data files that it was read from.
         self._sampled = any(t.coefficient.uses("sampled") for t in given["A"] + given["b"])
-        self._a, self._b = nonzero(given["A"]), nonzero(given["b"])
+        self._a, self._b = active["A"], active["b"]
         self._x0 = _start_vector(given["x0"])
         if not self._x0.norm and not self._b:
-            raise DysonqError("x0 and b are both zero, so x(t) = 0. Give a non-zero x0 or b.")
+            raise DysonqError("x0 and b are both zero up to T, so x(t) = 0. Check x0, b and T.")
         self.bounds = _checked_bounds({} if bounds is None else bounds)
         if not isinstance(title, str):
             raise DysonqError(f"title: {brief(title)} is not text. Put it in quotes.")
