@@ -69,10 +69,10 @@ class Plan(Printable):
             stream.write(json.dumps(self.to_dict(), indent=2).encode() + b"\n")
 
     def __str__(self) -> str:
-        shape = f"{self.segments:,} segments, order {self.order}, {self.samples:,} samples"
+        shape = f"segments {self.segments:,}, order {self.order}, samples {self.samples:,}"
         solver = "the product of the segments"
         if self.method == "adiabatic":
-            shape += f", {self.rows:,} rows"
+            shape += f", rows {self.rows:,}"
             solver = f"{self.path} path, {self.steps:,} steps, filter of {self.filter_length:,}"
         oracle = f"{' + '.join(dict.fromkeys(self.encodings)) or 'zero'}, λ_A = {self.lambda_A:.4g}"
         if self.shift:
