@@ -17,9 +17,8 @@ def check_length(netlist: Netlist) -> None:
     steps = sum(body.count for body in bodies if isinstance(body, Steps))
     if steps > _limits.WRITTEN_STEPS:
         raise DysonqError(
-            f"T: the circuit has {steps:.2g} rounds, each with its own angles, and the limit for "
-            f"writing is {_limits.WRITTEN_STEPS:,}. Shorten T, or use estimate, which has no such "
-            "limit."
+            f"the circuit has {steps:.2g} rounds, each with its own angles, and the limit for "
+            f"writing is {_limits.WRITTEN_STEPS:,}. Lower T or steps, or use estimate."
         )
 
 
