@@ -31,7 +31,7 @@ def test_amplification_is_exact_for_a_known_amplitude_and_near_for_a_bound():
 
 
 def test_a_huge_problem_amplifies_from_its_bounds():
-    with pytest.raises(dysonq.DysonqError, match="x_final"):
+    with pytest.warns(dysonq.DysonqWarning, match="x_final"):
         dysonq.compile(problem("advection_large"), amplify=True)
     size = 2**30
     matrix, start = dysonq.bands(size, {0: -1, 1: 1}), dysonq.uniform_state(size)

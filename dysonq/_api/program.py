@@ -26,7 +26,6 @@ from dysonq._planning.sampling import Coefficients
 from dysonq._planning.series_plan import Request
 from dysonq._planning.survey import Survey, survey
 from dysonq._problem.ode import LinearODE, checked_tolerance
-from dysonq._problem.terms import Span
 
 _LARGE_ORACLE = 20_000  # CX gates.
 _SHARED_WITH_MARCH = ("objective", "encoding", "functions", "ordering", "weights", "amplify")
@@ -59,15 +58,10 @@ class Program(Compiled):
         """The first and last values of the register `row` that hold x(T)."""
         return (self.plan.segments, self.plan.rows - 1) if self.plan.rows else None
 
-    @property
-    def _span(self) -> Span:
-        assert self.ode
-        return self.ode.t0, self.ode.T
-
     def _describe(self) -> list[str]:
         if not self.ode:
             return []
-        plan, (start, end) = self.plan, self._span
+        plan, (start, end) = self.plan, self.ode._span
         lines = [
             f"dysonq: {self.ode.title or 'a linear differential equation'}",
             f"t from {start:g} to {end:g}, tolerance {plan.tolerance:g}, method {plan.method}, "
@@ -93,8 +87,6 @@ class Program(Compiled):
 
     @cached_property
     def _unamplified(self) -> Program:
-        if not self.plan.amplify:
-            return self
         plan = replace(self.plan, amplify=False, amplification=None, amplitude=None)
         return Program(self.ode, plan, self._construction.without_amplification())
 
@@ -169,10 +161,10 @@ class Program(Compiled):
 
 
 def _success_basis(plan: Plan) -> str:
+    if plan.basis.get("amplitude", plan.basis["x(T)"]) == "assumed":
+        return "assuming that ‖x‖ stays level"
     if plan.amplify:
         return "a bound" if plan.amplification == "fixed-point" else "as planned"
-    if plan.basis["x(T)"] == "assumed":
-        return "assuming that ‖x‖ stays level"
     if plan.basis.get("walk fidelity") == "fitted":
         return "a fit"
     return "predicted" if plan.basis["x(T)"] == "measured" else "from bounds"

@@ -39,8 +39,9 @@ def describe(candidate: Candidate, construction: Construction, span: Span) -> Pl
         amplitude = (
             amplification.amplitude if isinstance(amplification, Exact) else amplification.width
         )
+        rough = "assumed" if request.survey.x_final is None else "bounded"
         basis["amplitude"] = (
-            "given" if "amplitude" in options else "measured" if is_exact else "bounded"
+            "given" if "amplitude" in options else "measured" if is_exact else rough
         )
         success = 1.0 if is_exact else 1 - FIXED_POINT_LEAK**2
     lam_oracle = construction.segments.series.oracle.lam
@@ -109,6 +110,12 @@ def _warnings(candidate: Candidate) -> Iterator[str]:
         yield (
             f"the terms bound the growth of solutions only by {survey.growth:.2g}, and the cost "
             "follows that. If you know better, give growth and x_max under [bounds]."
+        )
+    options = candidate.options
+    if options["amplify"] and survey.x_final is None and "amplitude" not in options:
+        yield (
+            "nothing bounds ‖x(T)‖ from below, so amplification assumes that ‖x‖ stays level, and "
+            "may fall short. Give x_final under [bounds]."
         )
     if survey.imbalance > 5:
         yield (

@@ -175,10 +175,6 @@ def _amplification(candidate: Candidate, construction: Construction) -> Amplific
                 "amplification: the amplitude is too costly to measure. Give amplitude."
             )
     if amplitude is None:
-        if candidate.survey.x_final is None:
-            raise DysonqError(
-                "amplify: nothing bounds ‖x(T)‖ from below. Give x_final under [bounds]."
-            )
         kind, amplitude = "fixed-point", math.sqrt(candidate.acceptance * 0.5)
     if not amplitude > 1e-9:
         raise DysonqError("amplify: the final rows have almost no amplitude. Leave amplify out.")

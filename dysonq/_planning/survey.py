@@ -83,7 +83,7 @@ def survey(ode: LinearODE, cells: Coefficients) -> Survey:
             f"A: solutions may grow by a factor above {_limits.GROWTH:.0e}, which is the limit, "
             f"and the cost grows with it. {cure}"
         )
-    if not found.x_low > 0 and (found.profile or not found.b_max):
+    if not found.x_low > 0 and found.profile:
         raise DysonqError("x0 is zero, and so is b from t0 to T, so x(t) = 0. Check b and T.")
     if not found.x_low > 0:
         raise DysonqError("b: nothing shows that x(t) leaves 0. Give x_final under [bounds].")
