@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dysonq import _limits
 from dysonq._api.compiled import Compiled
-from dysonq._backends.choice import BLOCKS_NOTE, Simulation
+from dysonq._backends.choice import Simulation, backend_line
+from dysonq._backends.readout import first_amplitudes
 from dysonq._dyson.options import checked_options
 from dysonq._errors import DysonqError, located
 from dysonq._intervals import Array
@@ -45,11 +47,10 @@ class LinearSolution(Compiled):
         lines = [
             f"A x = b: {self.qubits} qubits, {self.steps:,} steps, filter of {self.filter_length:,}"
         ]
-        if self.x is not None:
+        if self.x is not None and self.backend:
             indices, rest = shown_indices(self.x)
-            how = BLOCKS_NOTE if self.backend == "blocks" else f"{self.backend} ran every gate."
             rows = [(f"x[{i}]", number_text(self.x[i], 1e-12 * abs(self.x).max())) for i in indices]
-            lines += [table(rows, "<>"), *rest, f"Backend: {how}"]
+            lines += [table(rows, "<>"), *rest, backend_line(self.backend)]
         return "\n".join(lines)
 
 
@@ -117,11 +118,6 @@ def _simulate(
         raise DysonqError("the system is too large to simulate. Pass backend=None.")
     matrix, rhs, schedule = a.matrix(), b.dense[:, 0].astype(complex), solver.schedule
 
-    def read(indices: Array, values: Array) -> Array:
-        accepted, amplitudes = indices < a.size, np.zeros(a.size, complex)
-        amplitudes[indices[accepted].astype(np.intp)] = values[accepted]
-        return amplitudes
-
     def from_blocks(progress: Progress) -> Array:
         calls = schedule.steps + schedule.filter_length
         if calls * (3e-5 + 1e-8 * (matrix.nnz + 5 * a.size)) > _limits.SIMULATION_SECONDS:
@@ -130,6 +126,7 @@ def _simulate(
         encoded = LinearMap.of(matrix / operator.lam)
         return run_solver(encoded, operator.lam, rhs / preparation.lam, schedule, progress)
 
+    read = partial(first_amplitudes, a.size)
     simulation = Simulation(solution._netlist, read, from_blocks, solution._synthesis_error)
     amplitudes, solution.backend = simulation.run(backend, True, {})
     solution.success_probability = float(np.linalg.norm(amplitudes) ** 2)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dysonq._api.shots import Shots, Source, sample
-from dysonq._backends.choice import BLOCKS_NOTE
+from dysonq._backends.choice import backend_line
 from dysonq._dyson.construction import Construction
 from dysonq._dyson.plan import Plan
 from dysonq._errors import DysonqError, warn
@@ -28,7 +28,6 @@ class Solution(Printable):
     success_probability: float
     backend: str
     plan: Plan
-    _ode: LinearODE = field(kw_only=True)
     _source: Source = field(kw_only=True)
 
     def sample(self, shots: int, observable: Any = None, seed: int | None = None) -> Shots:
@@ -44,12 +43,12 @@ class Solution(Printable):
         rows = [("", "circuit", "SciPy")[: len(columns) + 1]]
         indices, rest = shown_indices(self.x)
         rows += [
-            (self._ode._name(i), *(number_text(x[i], noise) for x in columns)) for i in indices
+            (self._source.ode._name(i), *(number_text(x[i], noise) for x in columns))
+            for i in indices
         ]
-        how = BLOCKS_NOTE if self.backend == "blocks" else f"{self.backend} ran every gate."
         chance = f"A run is accepted with probability {self.success_probability:.3g}."
         return "\n".join(
-            [f"x({self.t[-1]:g})", table(rows, "<>>"), *rest, f"Backend: {how}", chance]
+            [f"x({self.t[-1]:g})", table(rows, "<>>"), *rest, backend_line(self.backend), chance]
         )
 
     def __str__(self) -> str:
@@ -90,6 +89,5 @@ def read_solution(
         success_probability=float(np.linalg.norm(construction.final(amplitudes)) ** 2),
         backend=backend,
         plan=plan,
-        _ode=ode,
         _source=Source(ode, construction, amplitudes, plain),
     )

@@ -26,6 +26,10 @@ _TRIAL_SECONDS = 1
 Result = TypeVar("Result")
 
 
+def backend_line(backend: str) -> str:
+    return "Backend: " + (BLOCKS_NOTE if backend == "blocks" else f"{backend} ran every gate.")
+
+
 class _TooSlow(Exception):
     pass
 

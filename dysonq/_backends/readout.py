@@ -25,11 +25,16 @@ def check_readable(construction: Construction) -> None:
         raise DysonqError("an oracle is opaque or too wide to simulate. Use cost() instead.")
 
 
+def first_amplitudes(count: int, indices: Array, values: Array) -> Array:
+    """Those of the lowest basis states, in which every higher qubit is 0."""
+    kept, amplitudes = indices < count, np.zeros(count, complex)
+    amplitudes[indices[kept].astype(np.intp)] = values[kept]
+    return amplitudes
+
+
 def accepted_amplitudes(construction: Construction, indices: Array, values: Array) -> Array:
     qubits = construction.system_qubits
-    accepted = indices < construction.rows << qubits
-    amplitudes = np.zeros(construction.rows << qubits, complex)
-    amplitudes[indices[accepted].astype(np.intp)] = values[accepted]
+    amplitudes = first_amplitudes(construction.rows << qubits, indices, values)
     return np.ascontiguousarray(amplitudes.reshape(-1, 2**qubits)[:, construction.segments.live])
 
 

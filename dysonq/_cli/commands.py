@@ -16,16 +16,15 @@ from dysonq._cli import plots
 from dysonq._cli.arguments import WHAT_IF, flag
 from dysonq._cli.common import (
     Report,
+    all_choices,
     check_outputs,
     finished,
     load_program,
     named_numbers,
     pairs,
-    plan_options,
     summary,
     write_csv,
 )
-from dysonq._dyson.plan import saved_choices
 from dysonq._errors import DysonqError, located, warn
 from dysonq._export import drawing
 from dysonq._output import count_text, csv_text, replacing, table
@@ -130,10 +129,7 @@ def _what_if(parsed: Namespace) -> dysonq.Program:
         raise DysonqError(f"give a problem FILE, or for a what-if, {' and '.join(missing)}.")
     if parsed.oracle_cost:
         given["oracle_cost"] = named_numbers([parsed.oracle_cost], "--oracle-cost")
-    options = saved_choices(parsed.plan) if parsed.plan else {}
-    if parsed.tolerance is not None:
-        options["tolerance"] = parsed.tolerance
-    return dysonq.what_if(**given, **(options | plan_options(parsed)))
+    return dysonq.what_if(**given, **all_choices(parsed))
 
 
 def estimate(parsed: Namespace) -> Report:

@@ -12,6 +12,7 @@ from typing import Any
 import dysonq
 from dysonq._cli.plots import is_picture
 from dysonq._dyson.options import OPTIONS, Options
+from dysonq._dyson.plan import saved_choices
 from dysonq._errors import DysonqError, brief, located
 from dysonq._intervals import Array
 from dysonq._output import check_writable, one_line, replacing
@@ -34,6 +35,13 @@ def named_numbers(items: Iterable[str], flag: str) -> dict[str, float]:
 
 def plan_options(parsed: Namespace) -> Options:
     return {name: value for name in OPTIONS if (value := getattr(parsed, name)) is not None}
+
+
+def all_choices(parsed: Namespace) -> Options:
+    """A saved plan's choices and tolerance, with the flags laid over them."""
+    saved = saved_choices(parsed.plan) if parsed.plan else {}
+    tolerance = {} if parsed.tolerance is None else {"tolerance": parsed.tolerance}
+    return saved | tolerance | plan_options(parsed)
 
 
 def check_outputs(parsed: Namespace, data_files: Iterable[Path] = ()) -> None:

@@ -18,11 +18,11 @@ import numpy as np
 
 import dysonq
 from dysonq import _limits
+from dysonq._api.compiled import Compiled
 from dysonq._backends.progress import shown_progress
 from dysonq._cli import plots, workers
-from dysonq._cli.common import Report, check_outputs, named_numbers, plan_options, write_csv
+from dysonq._cli.common import Report, all_choices, check_outputs, named_numbers, write_csv
 from dysonq._dyson.options import OPTIONS, Options, checked_options
-from dysonq._dyson.plan import saved_choices
 from dysonq._errors import DysonqError, brief, located, warn
 from dysonq._output import csv_text, replacing, table
 from dysonq._problem.problem_file import check_settable
@@ -45,10 +45,9 @@ def sweep(parsed: Namespace) -> Report:
     if parsed.save_plan:
         raise DysonqError("--save-plan: a sweep has a plan for each point. Leave it out.")
     grid, fixed = _grid(parsed.over), named_numbers(parsed.set, "--set")
-    options = (saved_choices(parsed.plan) if parsed.plan else {}) | plan_options(parsed)
-    tolerance = options.pop("tolerance", None) if parsed.tolerance is None else parsed.tolerance
-    options.pop("tolerance", None)
-    fixed |= {} if tolerance is None else {"tolerance": tolerance}
+    options = all_choices(parsed)
+    if (tolerance := options.pop("tolerance", None)) is not None:
+        fixed["tolerance"] = tolerance
     checked_options(options)
     check_settable(parsed.file, [*grid, *fixed])
     base = dysonq.load(parsed.file)
@@ -159,7 +158,7 @@ def _evaluate(ode: dysonq.LinearODE, options: Options, backend: str | None) -> R
         warnings.simplefilter("ignore", dysonq.DysonqWarning)
         program = dysonq.compile(ode, **options)
         solution = program.simulate(backend, progress=False) if backend else None
-    cost = program.cost()
+    cost = Compiled.cost(program)  # Without the note on march, which takes a second plan.
     row: dict[str, Any] = {name: getattr(program.plan, name) for name in _PLANNED}
     row |= {f"calls_{oracle}": count for oracle, count in cost.calls.items()}
     row |= {name: getattr(cost, name) for name in _COUNTED}
