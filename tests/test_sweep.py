@@ -53,6 +53,13 @@ def test_a_misspelt_name_is_refused_before_any_work(sweep):
     assert "Did you mean 'tolerance'" in sweep("--over", "tolerence=0.1", status=2)
 
 
+def test_a_parameter_may_share_its_name_with_a_choice(sweep):
+    Path("p.toml").write_text('T = 1\nx0 = [1]\nA = [["-kappa"]]\n[parameters]\nkappa = 1\n')
+    (point,) = sweep("--over", "kappa=2", "--solve", "--backend", "blocks")["points"]
+    assert point["norm"] == pytest.approx(math.exp(-2), abs=1e-3)
+    assert "unknown parameter 'method'" in sweep("--over", "method=march", status=2)
+
+
 def test_a_process_that_dies_loses_only_its_own_point():
     tasks = [partial(abs, -1), partial(os._exit, 1), partial(abs, -3), partial(abs, -4)]
     found = dict(workers.outcomes(range(4), tasks.__getitem__, 2, None))

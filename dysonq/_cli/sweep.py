@@ -22,7 +22,7 @@ from dysonq._api.compiled import Compiled
 from dysonq._backends.progress import shown_progress
 from dysonq._cli import plots, workers
 from dysonq._cli.common import Report, all_choices, check_outputs, named_numbers, write_csv
-from dysonq._dyson.options import OPTIONS, Options, checked_options
+from dysonq._dyson.options import Options, checked_options
 from dysonq._errors import DysonqError, brief, located, warn
 from dysonq._output import csv_text, replacing, table
 from dysonq._problem.problem_file import check_settable
@@ -44,12 +44,13 @@ def sweep(parsed: Namespace) -> Report:
         plots.check(parsed.plot)
     if parsed.save_plan:
         raise DysonqError("--save-plan: a sweep has a plan for each point. Leave it out.")
-    grid, fixed = _grid(parsed.over), named_numbers(parsed.set, "--set")
+    fixed = named_numbers(parsed.set, "--set")
     options = all_choices(parsed)
     if (tolerance := options.pop("tolerance", None)) is not None:
         fixed["tolerance"] = tolerance
     checked_options(options)
-    check_settable(parsed.file, [*grid, *fixed])
+    check_settable(parsed.file, [*(axis.partition("=")[0].strip() for axis in parsed.over), *fixed])
+    grid = _grid(parsed.over)
     base = dysonq.load(parsed.file)
     check_outputs(parsed, base._files)
 
@@ -117,10 +118,6 @@ def _grid(axes: list[str]) -> dict[str, list[float]]:
     grid = {}
     for axis in axes:
         name, equals, values = (part.strip() for part in axis.partition("="))
-        if name in OPTIONS:
-            raise DysonqError(
-                f"--over takes tolerance, T, t0, size or a parameter, and not {name}."
-            )
         if not equals or ":" in values or name in grid:
             raise DysonqError(f"--over: {brief(axis)} is not NAME=A,B,C with a new name.")
         grid[name] = [
