@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from qiskit import qasm2
+from scipy.linalg import hadamard
 from support import complex_normal, problem, statevector
 
 import dysonq
@@ -68,6 +70,15 @@ def test_the_linear_solver_by_itself(size):
     exact = np.linalg.solve(matrix, rhs)
     found = dysonq.solve_linear(matrix, rhs, 1e-6, backend="blocks").x
     assert np.linalg.norm(found - exact) <= 1e-6 * np.linalg.norm(exact)
+
+
+def test_a_large_systems_gap_does_not_rest_on_a_loose_norm():
+    """Its row sums bound the norm only by 3 times the truth."""
+    matrix = sp.kron(sp.eye_array(33), hadamard(16) * np.linspace(0.2, 1, 16))
+    rhs = np.cos(np.arange(528))
+    exact = np.linalg.solve(matrix.toarray(), rhs)
+    found = dysonq.solve_linear(matrix, rhs, 1e-4, kappa=5, backend="blocks").x
+    assert np.linalg.norm(found - exact) <= 1e-4 * np.linalg.norm(exact)
 
 
 def test_the_linear_solvers_circuit_holds_the_solution():

@@ -26,6 +26,8 @@ from dysonq._solver.model import LinearMap, Progress, run_solver
 from dysonq._solver.schedules import FixedPoint, Schedule
 from dysonq._solver.walk import Path, Solver
 
+_POWER_STEPS = 20
+
 
 class LinearSolution(Compiled):
     """The circuit for A x = b, and after a simulation `x`, `success_probability` and `backend`."""
@@ -83,7 +85,7 @@ def solve_linear(
         matrix = Entries.of(matrix.dense[0, 0] * np.eye(2), vector=False)
         vector = Entries.of(np.append(vector.dense, 0), vector=True)
     operator, preparation = Oracle(encode(matrix), "U_A"), Oracle(state(vector), "U_b")
-    gap = min(matrix.norm / condition / operator.lam, 0.9)
+    gap = min(_least_norm(matrix) / condition / operator.lam, 0.9)
     # Fixing the factor from <b|Aψ> can magnify the state's error by the condition number.
     allowed = tolerance / (1 + condition) * math.sqrt(LEAST_FIDELITY)
     length = FixedPoint.for_leak(gap, (1 - SYNTHESIS_SHARE) * allowed).length
@@ -98,6 +100,18 @@ def solve_linear(
         assert solution.x is not None
         solution.x = solution.x[:size]
     return solution
+
+
+def _least_norm(matrix: Operator) -> float:
+    """σ_min is at least ‖A‖/κ, so this needs ‖A‖ from below, and a large `norm` is from above."""
+    if matrix.is_small or not matrix.has_matrix:
+        return matrix.norm
+    forward, vector = matrix.matrix(), np.random.default_rng(0).normal(size=matrix.size)
+    backward = forward.conj().T
+    for _ in range(_POWER_STEPS):
+        vector = backward @ (forward @ vector) / matrix.norm
+        vector /= np.linalg.norm(vector)
+    return float(np.linalg.norm(forward @ vector))
 
 
 def _condition(matrix: Operator) -> float:
