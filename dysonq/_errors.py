@@ -22,7 +22,8 @@ class DysonqWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a warning that points at the first caller outside dysonq."""
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith("dysonq."):
+    # A context manager that decorates a public function puts a frame of contextlib around it.
+    while frame and frame.f_globals.get("__name__", "").startswith(("dysonq.", "contextlib")):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, DysonqWarning, stacklevel=level)
 

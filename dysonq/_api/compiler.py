@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from dysonq._api.program import Program
 from dysonq._api.solution import Solution
 from dysonq._errors import DysonqError, brief, warn
-from dysonq._models.ode import LinearODE, equation_of
-from dysonq._planning.planner import make_plan
+from dysonq._memo import memo_scope
+from dysonq._models.ode import LinearODE, equation_of, snapshot
+from dysonq._planning.planner import Planned, make_plan
 from dysonq._planning.selection import Given, all_options, merged, option_groups, selection
 from dysonq._planning.stored import PlanSource, saved_choices
 from dysonq._planning.views import View, views
@@ -18,20 +20,18 @@ from dysonq._problem.equation import checked_tolerance
 from dysonq._series.choices import Choices
 
 
-def program_for(
-    ode: LinearODE | None, views_for: Callable[[Choices], list[View]], given: Given
-) -> Program:
-    """`given` holds the tolerance and the choices."""
+def planned_for(views_for: Callable[[Choices], list[View]], given: Given) -> tuple[Planned, bool]:
+    """Plan for the tolerance and choices in `given`, and say whether advice on auto is due."""
     choices = dict(given)
     tolerance, chosen = checked_tolerance(choices.pop("tolerance")), selection(choices)
     planned = make_plan(views_for(chosen.choices), tolerance, chosen)
     for message in planned.plan.warnings:
         warn(message)
     default = all_options()["method"].default
-    is_default = "series" not in choices and choices.get("method", default) == default
-    return Program(ode, planned, gives_advice=is_default)
+    return planned, "series" not in choices and choices.get("method", default) == default
 
 
+@memo_scope()
 def compile(
     ode: LinearODE,
     tolerance: float | None = None,
@@ -65,7 +65,10 @@ def compile(
         raise DysonqError(f"{brief(ode)} is not a LinearODE. Make one, or call dysonq.load.")
     given = merged(saved_choices(plan), options | {"tolerance": tolerance})
     given.setdefault("tolerance", ode.tolerance)
-    return program_for(ode, lambda choices: views(equation_of(ode), choices), given)
+    frozen = snapshot(ode)
+    program = Program(frozen, *planned_for(partial(views, equation_of(frozen)), given))
+    program.ode = ode
+    return program
 
 
 def _choices_help() -> str:

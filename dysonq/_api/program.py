@@ -18,7 +18,7 @@ from dysonq._errors import DysonqError
 from dysonq._export.cost import Cost
 from dysonq._export.netlist import Netlist
 from dysonq._methods.contract import Design
-from dysonq._models.ode import LinearODE, model_of
+from dysonq._models.ode import LinearODE, check_functions, model_of
 from dysonq._planning.advice import cheaper_plan
 from dysonq._planning.plan import success_basis
 from dysonq._planning.planner import Planned
@@ -36,6 +36,7 @@ class Program(Compiled):
 
     def __init__(self, ode: LinearODE | None, planned: Planned, gives_advice: bool = False) -> None:
         self.ode, self.plan = ode, planned.plan
+        self._ode = ode  # As it was compiled, whatever has since been assigned to the user's.
         self._planned, self._gives_advice = planned, gives_advice
         super().__init__(
             planned.construction.block,
@@ -53,9 +54,9 @@ class Program(Compiled):
         return (design.first_final_row, design.rows - 1) if design.rows > 1 else None
 
     def _describe(self) -> list[str]:
-        if not self.ode:
+        if not self._ode:
             return []
-        ode, plan, model = self.ode, self.plan, model_of(self.ode)
+        ode, plan, model = self._ode, self.plan, model_of(self._ode)
         span = f"{ode.t0:.15g} to {ode.T:.15g}" if ode.t0 else f"0 to {ode.T:g}"
         lines = [
             f"dysonq: {ode.title or 'a linear differential equation'}",
@@ -92,7 +93,7 @@ class Program(Compiled):
     def _unamplified(self) -> Program:
         plan = replace(self.plan, amplify=False, amplification=None, amplitude=None)
         construction = self._planned.construction.without_amplification()
-        return Program(self.ode, replace(self._planned, plan=plan, construction=construction))
+        return Program(self._ode, replace(self._planned, plan=plan, construction=construction))
 
     def _amplitudes(
         self, backend: str, progress: bool, options: dict[str, Any]
@@ -129,10 +130,11 @@ class Program(Compiled):
             >>> dysonq.compile(ode).simulate("blocks").x.real.round(2)
             array([ 0.54, -0.84])
         """
-        if not self.ode:
+        if not self._ode:
             raise DysonqError("a what-if's oracles are opaque, so it can only be counted.")
+        check_functions(self._ode, needs_equation=t_eval is not None)
         if t_eval is not None:
-            times, settings = checked_times(t_eval, self.ode), {"progress": progress, **options}
+            times, settings = checked_times(t_eval, self._ode), {"progress": progress, **options}
             return at_times(self.simulate(backend, **settings), times, Program, backend, settings)
         amplitudes, backend = self._amplitudes(backend, progress, options)
         plain, design = amplitudes, design_of(self)
@@ -147,7 +149,7 @@ class Program(Compiled):
             return simulation.run(backend if options else "sparse", progress, options)[0]
 
         factor = design.factor(plain, run)
-        return read_solution(self.ode, self._planned, amplitudes, plain, factor, backend)
+        return read_solution(self._ode, self._planned, amplitudes, plain, factor, backend)
 
     def cost(self) -> Cost:
         """Qubits, oracle calls and gates, counted without expanding the circuit.

@@ -48,6 +48,11 @@ class Solution(Printable):
     _source: Source = field(kw_only=True)
     _has_own_times: bool = field(default=False, kw_only=True)
 
+    def __post_init__(self) -> None:
+        # An output may call a Python function, whose variables the user may go on to change.
+        if any(f.uses("sampled") for output in self._outputs for f in output.functions):
+            _ = self.outputs, self.output_history
+
     @property
     def circuits(self) -> int:
         """How many circuits gave `y`: one, and one more for each time that it does not hold."""

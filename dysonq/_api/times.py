@@ -13,6 +13,7 @@ import numpy as np
 from dysonq import _limits
 from dysonq._api.solution import DECAYED, Solution
 from dysonq._errors import DysonqError, brief, located
+from dysonq._memo import memo_scope
 from dysonq._models.ode import LinearODE, equation_of
 from dysonq._planning.planner import Planned, make_plan
 from dysonq._planning.selection import AUTO, selection
@@ -55,6 +56,7 @@ def _slack(ode: LinearODE) -> float:
     return _SAME_TIME * (ode.T - ode.t0) + 2 * np.spacing(max(abs(ode.t0), abs(ode.T)))
 
 
+@memo_scope()
 def at_times(
     solution: Solution,
     times: Array,

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from dysonq import _limits
-from dysonq._api.compiler import program_for
+from dysonq._api.compiler import planned_for
 from dysonq._api.program import Program
 from dysonq._errors import DysonqError, brief, located, unknown
+from dysonq._memo import memo_scope
 from dysonq._planning.selection import merged
 from dysonq._planning.stored import PlanSource, saved_choices
 from dysonq._planning.views import View
@@ -40,6 +41,7 @@ _DECLARED = {
 }
 
 
+@memo_scope()
 def what_if(
     lambda_A: float,
     T: float,
@@ -130,7 +132,7 @@ def what_if(
         return [View(equation, survey)]
 
     given = merged(saved_choices(plan), options | {"tolerance": tolerance})
-    return program_for(None, views_for, {"tolerance": DEFAULT_TOLERANCE} | given)
+    return Program(None, *planned_for(views_for, {"tolerance": DEFAULT_TOLERANCE} | given))
 
 
 def _beta(kind: str | None, loss: float | None, lam: float) -> float | None:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import os
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from dysonq import _limits
 from dysonq._errors import DysonqError, located, unknown
 from dysonq._files.file_reader import FileReader
+from dysonq._memo import memo_scope
+from dysonq._models.inputs import Inputs, Plain
 from dysonq._models.model import Model
-from dysonq._models.ode import LinearODE, add_files, from_model
+from dysonq._models.ode import LinearODE, from_model, keep_inputs
 from dysonq._models.registry import MODELS
 from dysonq._models.tables import (
     EQUATION_KEYS,
@@ -32,6 +34,7 @@ from dysonq._readers.text import read_text
 _SIZE_KEYS = ("size", "qubits")
 
 
+@memo_scope()
 def load(path: str | os.PathLike[str], /, **values: float) -> LinearODE:
     """Read a problem file.
 
@@ -120,14 +123,16 @@ def _equation(data: dict[str, Any], reader: FileReader) -> LinearODE:
         options = _options(data, reader)
         with located(name):
             ode = from_model(model, reader.span[1], options)
+        inputs = Inputs.of(MODELS[name], data[name], reader)
     else:
         a, x0, b = _plain_terms(data, reader)
-        ode = LinearODE(a, x0, reader.span[1], b or None, **_options(data, reader))
-    add_files(ode, reader.files)
+        ode = LinearODE(a, x0, reader.span[1], b, **_options(data, reader))
+        inputs = Inputs.of(_plain_terms, data, reader)
+    keep_inputs(ode, inputs)
     return ode
 
 
-def _plain_terms(data: dict[str, Any], reader: FileReader) -> list[list[Term]]:
+def _plain_terms(data: Mapping[str, Any], reader: FileReader) -> Plain:
     """Those of A, x0 and b. Saved plans rest on their order."""
     terms: dict[str, list[Term]] = {key: [] for key in EQUATION_KEYS}
     waiting = [(key, *found) for key in terms for found in term_tables(data.get(key), key != "A")]
@@ -146,7 +151,7 @@ def _plain_terms(data: dict[str, Any], reader: FileReader) -> list[list[Term]]:
                     continue
             reader.check_size(place, found := terms[key][-1].operator.size)
             size = size or found
-    return list(terms.values())
+    return Plain(terms["A"], terms["x0"], terms["b"] or None)
 
 
 def _options(data: dict[str, Any], reader: FileReader) -> dict[str, Any]:

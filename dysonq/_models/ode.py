@@ -3,18 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
 from dysonq._errors import DysonqError, brief, warn
+from dysonq._memo import memo_scope
+from dysonq._models.inputs import Inputs, Plain
 from dysonq._models.lindblad.qutip_input import lindblad_table
 from dysonq._models.model import Model
-from dysonq._models.reader import PythonReader, check_keys, has_table, read_together
+from dysonq._models.reader import PythonReader, Reader, check_keys, has_table, read_together
 from dysonq._models.registry import MODELS
 from dysonq._models.state_space import system_table
-from dysonq._problem.equation import DEFAULT_TOLERANCE, Equation, checked_span, checked_tolerance
+from dysonq._problem.equation import (
+    DEFAULT_TOLERANCE,
+    Equation,
+    checked_bounds,
+    checked_span,
+    checked_tolerance,
+)
+from dysonq._problem.sampled import sources
 from dysonq._readers.source import DataFile, order_doubts
-from dysonq._types import Array
+from dysonq._types import Array, Span
 
 _OPTIONS = ("t0", "tolerance", "bounds", "title", "names", "qubits")
 
@@ -43,7 +53,8 @@ class LinearODE:
 
     Attributes:
         size: N, the number of unknowns. `t0`, `T`, `tolerance`, `bounds`, `title` and `names` are
-            attributes too.
+            attributes too, and may be assigned. Arrays are copied when the equation is made, while
+            a Python function is sampled anew at each compile.
 
     Raises:
         DysonqError: A shape does not fit, an entry is not finite on the interval, or x0 and b are
@@ -54,6 +65,7 @@ class LinearODE:
         <LinearODE: x' = A(t) x, N = 2, t from 0 to 2>
     """
 
+    @memo_scope()
     def __init__(
         self,
         A: Any,
@@ -71,11 +83,10 @@ class LinearODE:
         self.t0, self.T = span = checked_span(t0, T)
         self.tolerance = checked_tolerance(tolerance)
         reader = PythonReader(span, qubits)
-        if qubits is not None or any(map(has_table, (A, x0, b))):
-            given = read_together({"A": A, "x0": x0, "b": b}, reader, ("x0", "b"))
-            A, x0, b = (given.get(key) for key in ("A", "x0", "b"))
-        self._equation = Equation.of(A, x0, b, span, {} if bounds is None else bounds)
-        self.size, self.bounds = self._equation.size, self._equation.bounds
+        self._inputs: Inputs | None = Inputs.of(_plain, {"A": A, "x0": x0, "b": b}, reader)
+        given = _plain(self._inputs.table, reader)
+        self._equation = Equation.of(*given, span, {} if bounds is None else bounds)
+        self.size, self.bounds = self._equation.size, dict(self._equation.bounds)
         self._files = reader.files
         self._model: Model | None = None
         if not isinstance(title, str):
@@ -215,14 +226,16 @@ class LinearODE:
         return cls._of("second_order", table, T, options)
 
     @classmethod
+    @memo_scope()
     def _of(
         cls, name: str, table: Mapping[str, Any], T: float, options: Mapping[str, Any]
     ) -> LinearODE:
         check_keys(options, (), _OPTIONS)
         options = dict(options)
         reader = PythonReader(checked_span(options.get("t0", 0), T), options.pop("qubits", None))
-        ode = from_model(MODELS[name](table, reader), T, options, cls)
-        add_files(ode, reader.files)
+        inputs = Inputs.of(MODELS[name], table, reader)
+        ode = from_model(MODELS[name](inputs.table, reader), T, options, cls)
+        keep_inputs(ode, inputs)
         return ode
 
     def displacement_and_velocity(self, y: Array) -> tuple[Array, Array]:
@@ -245,6 +258,12 @@ class LinearODE:
         return f"<LinearODE{title}: {equation}, N = {self.size}, t from {self.t0:g} to {self.T:g}>"
 
 
+def _plain(table: Mapping[str, Any], reader: Reader) -> Plain:
+    if reader.size is not None or any(map(has_table, table.values())):
+        table = read_together(table, reader, ("x0", "b"))
+    return Plain(table.get("A"), table.get("x0"), table.get("b"))
+
+
 def from_model(
     model: Model, T: float, options: Mapping[str, Any], kind: type[LinearODE] = LinearODE
 ) -> LinearODE:
@@ -265,16 +284,53 @@ def model_of(ode: LinearODE) -> Model | None:
 
 
 def equation_of(ode: LinearODE) -> Equation:
-    """What the rest of dysonq works from."""
-    if (ode.t0, ode.T) != ode._equation.span or ode.bounds is not ode._equation.bounds:
-        start, end = checked_span(ode.t0, ode.T)  # They were assigned to.
-        if ode._model and (start, end) != ode._equation.span:
-            proven = ode._model.bounds.items()  # They hold only for the model's own interval.
-            ode.bounds = dict(item for item in ode.bounds.items() if item not in proven)
-        old = ode._equation
-        kept = frozenset(key for key in old.proven if ode.bounds.get(key) == old.bounds[key])
-        ode._equation = replace(old, t0=start, T=end, bounds=ode.bounds, proven=kept)
+    """What the rest of dysonq works from, with any assignments and changed functions taken in."""
+    if ode._inputs is None:
+        return ode._equation
+    span, old, bounds = checked_span(ode.t0, ode.T), ode._equation, checked_bounds(ode.bounds)
+    proven = frozenset(key for key in old.proven if bounds.get(key) == old.bounds[key])
+    if span != old.span or ode._inputs.has_functions:
+        _read_again(ode, ode._inputs, span, {k: v for k, v in bounds.items() if k not in proven})
+    elif bounds != old.bounds:
+        ode._equation = replace(old, bounds=bounds, proven=proven)
     return ode._equation
+
+
+def _read_again(ode: LinearODE, inputs: Inputs, span: Span, own_bounds: dict[str, float]) -> None:
+    found = inputs.read(span)
+    model = found if isinstance(found, Model) else None
+    proven = {k: v for k, v in model.bounds.items() if k not in own_bounds} if model else {}
+    b = (model.b or None) if model else found.b
+    equation = Equation.of(found.a, found.x0, b, span, proven | own_bounds)
+    _checked_names(ode.names, equation.size)
+    for message in model.warnings if model else ():
+        if ode._model and message not in ode._model.warnings:
+            warn(message)
+    ode._equation, ode._model = replace(equation, proven=frozenset(proven)), model
+    ode.size, ode.bounds = equation.size, dict(equation.bounds)
+
+
+def snapshot(ode: LinearODE) -> LinearODE:
+    """The equation as it is now, which later assignments to `ode` do not reach."""
+    span = equation_of(ode).span
+    frozen = copy(ode)
+    frozen.t0, frozen.T = span
+    frozen._inputs = None
+    return frozen
+
+
+def check_functions(frozen: LinearODE, needs_equation: bool) -> None:
+    """Refuse to mix a compiled circuit with later values of its Python functions.
+
+    The circuit holds its own samples. Only outputs such as D·u(t) call the functions again, and
+    with `needs_equation`, so do the circuits for further times.
+    """
+    outputs = frozen._model.outputs if frozen._model else ()
+    functions = [function for output in outputs for function in output.functions]
+    if needs_equation:
+        functions += [term.coefficient for term in frozen._equation.a + frozen._equation.b]
+    for source in sources(functions):
+        source.check_unchanged()
 
 
 def data_files(ode: LinearODE) -> list[DataFile]:
@@ -282,9 +338,11 @@ def data_files(ode: LinearODE) -> list[DataFile]:
     return ode._files
 
 
-def add_files(ode: LinearODE, files: Sequence[DataFile]) -> None:
-    ode._files += files
-    for doubt in order_doubts(files, ode.names):
+def keep_inputs(ode: LinearODE, inputs: Inputs) -> None:
+    """Record what an equation that was made from terms was first read from, files included."""
+    ode._inputs = inputs
+    ode._files += inputs.reader.files
+    for doubt in order_doubts(inputs.reader.files, ode.names):
         warn(doubt)
 
 

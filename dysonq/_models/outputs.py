@@ -35,6 +35,11 @@ class Output(ABC):
     def gain(self) -> float:
         """At least ‖R‖: an error e in the state moves the output by at most gain·‖e‖."""
 
+    @property
+    def functions(self) -> list[Expression]:
+        """The functions of t that `offset` evaluates."""
+        return []
+
     def offset(self, times: Array) -> Array:
         """The part that is known without the state, as [entry, time] or broadcastable to it."""
         return np.zeros((1, len(times)))
@@ -88,6 +93,10 @@ class Combination(Output):
     @property
     def gain(self) -> float:
         return _norm_bound(self.rows)
+
+    @property
+    def functions(self) -> list[Expression]:
+        return [function for _, function in self.direct]
 
     def offset(self, times: Array) -> Array:
         parts = (np.outer(vector, function(times)) for vector, function in self.direct)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from copy import copy
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,6 +24,7 @@ from dysonq._readers.source import FILE_KEYS, DataFile, has_variable, read_matri
 from dysonq._types import Span
 
 Shape = tuple[int | None, int | None]
+Content = TypeVar("Content")
 
 
 class Reader(ABC):
@@ -35,6 +37,20 @@ class Reader(ABC):
     def __init__(self, folder: Path, parameters: Parameters, signals: Mapping[str, Signal]) -> None:
         self.folder, self.parameters, self.signals = folder, parameters, signals
         self.files: list[DataFile] = []
+        self._contents: dict[str, Any] = {}
+
+    def over(self, span: Span) -> Self:
+        """The same reader for another interval. It does not go back to the disk for its files."""
+        other = copy(self)
+        other.span, other.files = span, []
+        return other
+
+    def from_file(self, read: Callable[..., Content], table: dict[str, Any], *rest: Any) -> Content:
+        """`read(table, folder, *rest)`, the first time that it is asked for."""
+        key = repr((read.__name__, table, rest))
+        if key not in self._contents:
+            self._contents[key] = read(table, self.folder, *rest)
+        return self._contents[key]
 
     def entry(self, value: Any, variables: Collection[str] = ()) -> Expression:
         """A number, or a function of t and of `variables`."""
@@ -55,14 +71,14 @@ class Reader(ABC):
             )
 
     def holds(self, file: str, variable: str) -> bool:
-        return has_variable({"file": file}, self.folder, variable)
+        return self.from_file(has_variable, {"file": file}, variable)
 
     def matrix(self, value: Any, shape: Shape = (None, None)) -> sp.csr_array:
         """A constant matrix of any shape. One list is a column. `shape` is only a hint."""
         if isinstance(value, str | Mapping):
             table = {"file": value} if isinstance(value, str) else dict(value)
             check_keys(table, ["file"], FILE_KEYS)
-            matrix, source = read_matrix(table, self.folder, shape)
+            matrix, source = self.from_file(read_matrix, table, shape)
             self.files.append(source)
         else:
             matrix = sp.csr_array(

@@ -146,7 +146,7 @@ class Tables:
         check_inner_keys(table, [*FILE_KEYS, *(_NAMED_VECTORS if vector else ())])
         if "file" in table:
             check_inner_keys(table, FILE_KEYS)
-            entries, source = read_source(table, self.reader.folder, vector, size)
+            entries, source = self.reader.from_file(read_source, table, vector, size)
             self.reader.files.append(source)
             return entries
         if list(table) == ["basis"]:

@@ -6,12 +6,13 @@ import math
 from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from dysonq._blocks.effort import AND_EFFORT
 from dysonq._blocks.encoding import Encoding, Identity
+from dysonq._memo import memoised
 from dysonq._oracles.fitting import Layer, Pieces, Target
 from dysonq._oracles.formulas import Scaled
 from dysonq._oracles.functions import Grid
@@ -144,13 +145,13 @@ class Approximation:
         return Piecewise(grid.bits, groups, tuple(blocks), self.error - word_error, word_error)
 
 
-@lru_cache(maxsize=256)
+@memoised
 def _trial(approximation: Approximation) -> tuple[int, list[Layer]]:
     grid = Grid(*approximation.target.span, 2**_TRIAL_BITS)
     return approximation._cheapest(grid, _TRIAL_ENTRIES, is_trial=True)
 
 
-@lru_cache(maxsize=4096)
+@memoised
 def _estimate(approximation: Approximation, bits: int) -> Layout:
     # One trial serves for all errors within a factor of 2 either way.
     shared = Approximation(
@@ -160,13 +161,13 @@ def _estimate(approximation: Approximation, bits: int) -> Layout:
     return approximation._layout(layers, bits, _TRIAL_BITS, degree)
 
 
-@lru_cache(maxsize=64)
+@memoised
 def _fit(approximation: Approximation, grid: Grid) -> list[Layer]:
     most = MOST_ENTRIES / len(approximation.target.functions)
     return approximation._cheapest(grid, most, is_trial=False)[1]
 
 
-@lru_cache(maxsize=256)
+@memoised
 def scalar_block(approximation: Approximation, grid: Grid) -> Piecewise | None:
     """For one function of weight 1."""
     return approximation.build(grid, [Identity(1)])

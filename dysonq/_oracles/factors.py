@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from dysonq._blocks.block import bits_for
 from dysonq._blocks.effort import TERM_EFFORT, Effort
 from dysonq._blocks.encoding import Identity
 from dysonq._errors import DysonqError
+from dysonq._memo import memoised
 from dysonq._oracles import formulas
 from dysonq._oracles.approximation import MOST_ENTRIES, Approximation, scalar_block
 from dysonq._oracles.fitting import PEAK_SLACK, Target
@@ -67,7 +68,7 @@ class Factor(ABC):
     def build(self, grid: Grid) -> Scaled: ...
 
 
-@lru_cache(maxsize=1024)
+@memoised
 def _trial(function: Expression, span: Span) -> Scaled | None:
     return formulas.formula(function, Grid(*span, 2**_TRIAL_BITS))
 
@@ -249,12 +250,12 @@ class Modulated(_Joined):
         return formulas.multiplied([part.build(grid) for part in self.parts])
 
 
-@lru_cache(maxsize=1024)
+@memoised
 def _rough_cells(function: Expression, span: Span) -> int:
     return int(np.count_nonzero(bounds(function, partition(function, *span)).rough))
 
 
-@lru_cache(maxsize=1024)
+@memoised
 def is_level(function: Expression, span: Span) -> bool:
     """Whether it is constant between its jumps."""
     return not bounds(function, partition(function, *span)).slope.any()
@@ -264,7 +265,7 @@ def _is_smooth_formula(function: Expression, span: Span) -> bool:
     return _trial(function, span) is not None and not has_jumps(function, *span)
 
 
-@lru_cache(maxsize=4096)
+@memoised
 def factor(function: Expression, span: Span, functions: str, allowed: float) -> Factor:
     """For a value of the choice `functions`. Only a piecewise polynomial uses what is `allowed`."""
     if function.is_number:

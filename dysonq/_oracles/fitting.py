@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
+from dysonq._memo import memoised
 from dysonq._oracles.digits import gauge
 from dysonq._oracles.functions import Grid
 from dysonq._oracles.interpolation import Interpolator, interpolator
@@ -146,7 +147,7 @@ class Target:
                 yield Pieces(level, starts[chosen][is_low], controls[is_low])
 
 
-@lru_cache(maxsize=64)
+@memoised
 def _gauges(functions: tuple[Expression, ...], span: Span) -> Array:
     """Bounds, by function and cell. A gauge is convex, so it peaks at a corner of a box."""
     edges = np.unique(np.concatenate([interpolator(f, *span).edges for f in functions]))

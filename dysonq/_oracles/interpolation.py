@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from dysonq._memo import memoised
 from dysonq._oracles.taylor import ORDER, majorant
 from dysonq._problem.envelope import bounds, partition
 from dysonq._problem.expression import Expression
@@ -93,7 +93,7 @@ class Interpolator:
         return np.maximum.reduceat(np.minimum(smooth, rough), offsets)
 
 
-@lru_cache(maxsize=256)
+@memoised
 def interpolator(function: Expression, start: float, end: float) -> Interpolator:
     return Interpolator(function, start, end)
 

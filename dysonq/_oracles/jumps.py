@@ -6,10 +6,9 @@ With the mean, what is left is of second order. `_survey/sampling.py` bounds it.
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 
+from dysonq._memo import memoised
 from dysonq._oracles.functions import Grid
 from dysonq._problem.envelope import bounds, partition
 from dysonq._problem.expression import Expression
@@ -19,7 +18,7 @@ from dysonq._types import Array
 _LEAST_HEIGHT = 1e-6
 
 
-@lru_cache(maxsize=1024)
+@memoised
 def jump_brackets(function: Expression, start: float, end: float) -> tuple[Array, Array]:
     """The two ends of each of the narrow, rising intervals that hold the jumps."""
     edges = partition(function, start, end)

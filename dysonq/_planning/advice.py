@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from dysonq._memo import memo_scope
 from dysonq._output import count_text
 from dysonq._planning.amplifying import runs
 from dysonq._planning.planner import Planned, searches
@@ -12,6 +13,7 @@ from dysonq._planning.selection import AUTO, selection
 _WORTH_SAYING = 1.5  # Times fewer calls.
 
 
+@memo_scope()
 def cheaper_plan(planned: Planned, calls: float) -> str | None:
     """`calls` is the plan's own figure per accepted run."""
     automatic = selection({"method": AUTO, "objective": "calls"})

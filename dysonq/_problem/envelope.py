@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from dysonq import _limits
 from dysonq._errors import DysonqError
 from dysonq._intervals import Box
+from dysonq._memo import memoised
 from dysonq._problem.enclosure import enclose
 from dysonq._problem.expression import Expression
 from dysonq._problem.resolution import narrowest_cell, time_text
@@ -49,7 +49,7 @@ class Unbounded(DysonqError):
     times: Array
 
 
-@lru_cache(maxsize=256)
+@memoised
 def partition(function: Expression, start: float, end: float) -> Array:
     """Cell edges that pin down each jump and resolve each pulse. Refuses an unbounded function."""
     if function.is_number:
@@ -103,11 +103,6 @@ def bounds(function: Expression, edges: Array) -> Envelope:
     return Envelope.of(function, edges[:-1], edges[1:])
 
 
+@memoised
 def largest(function: Expression, start: float, end: float) -> float:
-    # A Python function may read variables that have changed since.
-    return (_largest.__wrapped__ if function.uses("sampled") else _largest)(function, start, end)
-
-
-@lru_cache(maxsize=4096)
-def _largest(function: Expression, start: float, end: float) -> float:
     return float(bounds(function, partition(function, start, end)).size.max())

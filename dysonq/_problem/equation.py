@@ -79,7 +79,7 @@ class Equation:
         )
         is_sampled = not all(source.is_bounded for _, source in found)
         equation = Equation(
-            active["A"], active["b"], start, *span, _checked_bounds(bounds), is_sampled, found
+            active["A"], active["b"], start, *span, checked_bounds(bounds), is_sampled, found
         )
         if not start.norm and not active["b"]:
             raise DysonqError(
@@ -157,7 +157,7 @@ def _start_vector(terms: list[Term]) -> Operator:
         return summed(terms) or Entries.zero_vector(terms[0].operator.size)
 
 
-def _checked_bounds(bounds: Mapping[str, float]) -> dict[str, float]:
+def checked_bounds(bounds: Mapping[str, float]) -> dict[str, float]:
     checked = {}
     with located("bounds"):
         if not isinstance(bounds, Mapping):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from dysonq import _limits
 from dysonq._errors import DysonqError
+from dysonq._memo import memoised
 from dysonq._problem.envelope import Unbounded, bounds, partition
 from dysonq._problem.expression import ONE, TIME, UNDEFINED, Expression, apply, number, signal_at
 from dysonq._problem.patches import Patches
@@ -30,7 +30,7 @@ _APPROACH = 1 + np.arange(8) / 4  # Distances from a hole, in its radii.
 _FARTHER = 1024
 
 
-@lru_cache(maxsize=256)
+@memoised
 def mended(expression: Expression, span: Span) -> Expression:
     """The same function of t in a form that has bounds. Refuses one that is unbounded."""
     if expression.is_number:
@@ -106,7 +106,7 @@ def _divides(node: Expression) -> bool:
     return node.kind == "tan"
 
 
-@lru_cache(maxsize=256)
+@memoised
 def _own_poles(part: Expression, span: Span) -> Array:
     ends = np.array(span)
     at_ends, inside = np.abs([part.unchecked(ends + s * (ends[::-1] - ends)) for s in (0, 1e-3)])

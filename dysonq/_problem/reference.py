@@ -12,6 +12,7 @@ from scipy.integrate import DOP853
 from scipy.linalg import expm
 
 from dysonq import _limits
+from dysonq._memo import memo_scope
 from dysonq._problem.envelope import bounds
 from dysonq._problem.equation import Equation
 from dysonq._problem.resolution import narrowest_cell, time_spacing
@@ -43,6 +44,7 @@ def compared(equation: Equation, times: Array, found: Array) -> Comparison | Non
     return None if isinstance(result, str) else result
 
 
+@memo_scope()
 def comparison_or_reason(
     equation: Equation, times: Array, found: Array, seconds: float = _limits.COMPARISON_SECONDS
 ) -> Comparison | str:

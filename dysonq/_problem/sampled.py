@@ -22,8 +22,8 @@ from dysonq._problem.scan import CURVATURE, GOLDEN, HIGH, MINUS_LOW, SLOPE, Decl
 from dysonq._types import Array, Span
 
 CELLS = 8192  # Of a scan at first. Each takes 8 calls.
-_SPOT_CHECKS = np.arange(1, 6) * GOLDEN % 1  # Fractions of the interval.
-_KEPT_SCANS = 4
+_SPOT_CHECKS = np.arange(1, 33) * GOLDEN % 1  # Fractions of the interval.
+_CHECKED_FEATURES = 256  # Jumps and pulses at which a function is checked for a change, at most.
 
 
 def function(
@@ -116,12 +116,13 @@ class Function:
 class Source(ABC):
     """One use of a function, as real components, with its scans.
 
-    No two uses share one, as the function may read variables that change in between.
+    No two uses or compiles share one, as the function may read variables that change in between.
     """
 
     def __init__(self, f: Function) -> None:
         self.function = f
-        self._scans: dict[Span, tuple[Scan, Array]] = {}  # With the values at the spot checks.
+        self._scans: dict[Span, Scan] = {}
+        self._spots: tuple[Array, Array] | None = None  # Times, and the first scan's values there.
         self._last: tuple[Array, Array] | None = None
 
     @abstractmethod
@@ -143,7 +144,7 @@ class Source(ABC):
     @property
     def gap(self) -> float:
         """The widest between two samples of the latest scan."""
-        return list(self._scans.values())[-1][0].gap
+        return list(self._scans.values())[-1].gap
 
     def values(self, times: Array) -> Array:
         """As `sample`, but just inside the interval at its ends. Components share the calls."""
@@ -155,20 +156,38 @@ class Source(ABC):
         return self._last[1]
 
     def scan(self, span: Span) -> Scan:
-        """Made once, and again if the function has changed since."""
-        start, end = inner_span(*span)
-        times = start + (end - start) * _SPOT_CHECKS
-        spots = self.sample(times)
-        if span not in self._scans or not _agree(spots, self._scans[span][1]):
-            if not _agree(spots, self.sample(times)):
+        """What samples show of it on an interval. Each interval is scanned once."""
+        if span not in self._scans:
+            start, end = inner_span(*span)
+            times = start + (end - start) * _SPOT_CHECKS
+            if not _agree(self.sample(times), self.sample(times)):
                 raise DysonqError(
                     "the function gives different values for the same t. If it is random, draw "
                     "its values once and use dysonq.signal."
                 )
-            kept = list(self._scans.items())[1 - _KEPT_SCANS :]
-            self._scans = dict(kept) | {span: (self.new_scan(span), self.sample(times))}
-            self._last = None
-        return self._scans[span][0]
+            self._scans[span], self._last = self.new_scan(span), None
+            if self._spots is None:
+                marks = np.clip(self._scans[span].landmarks, start, end)
+                features = (marks[1:] + marks[:-1]) / 2
+                times = np.append(times, features[:: 1 + len(features) // _CHECKED_FEATURES])
+                self._spots = times, self.sample(times)
+        return self._scans[span]
+
+    def forget_scans(self) -> None:
+        """Start afresh, as the components have been given another meaning."""
+        self._scans, self._spots, self._last = {}, None, None
+
+    def check_unchanged(self) -> None:
+        """Refuse a function whose values are no longer those that a program was compiled for."""
+        try:
+            is_same = self._spots is None or _agree(self._spots[1], self.sample(self._spots[0]))
+        except DysonqError:
+            is_same = False
+        if not is_same:
+            raise DysonqError(
+                "a Python function has other values than when this program was compiled, and "
+                "this result needs the old ones. Compile again, or restore its variables."
+            )
 
     def scan_around(self, start: float, end: float) -> Scan:
         covering = [span for span in self._scans if span[0] <= start and end <= span[1]]

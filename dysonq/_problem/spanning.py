@@ -75,6 +75,7 @@ class _Spanned(Source):
             missed /= np.abs(missed).max(axis=1, keepdims=True)
             self.basis = np.vstack([self.basis, _directions(missed, 1e-6)])
             self.basis = np.linalg.qr(self.basis.T).Q.T
+            self.forget_scans()
             self.scan(span)
         self._missed = None
 

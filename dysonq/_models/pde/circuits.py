@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 
 from dysonq._blocks.encoding import Encoding
 from dysonq._errors import DysonqError
+from dysonq._memo import memoised
 from dysonq._models.pde.profiles import Profile
 from dysonq._oracles import formulas
 from dysonq._oracles.approximation import approximated
@@ -48,7 +48,7 @@ def tight_lam(profile: Profile) -> float:
     return _FITTED_LAM * profile.largest
 
 
-@lru_cache(maxsize=1024)
+@memoised
 def function_block(
     profile: Profile, accuracy: float, as_table: bool, tight: bool = False
 ) -> formulas.Scaled:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dysonq._errors import DysonqError
 from dysonq._intervals import ZERO, Box, Interval
+from dysonq._memo import memoised
 from dysonq._models.pde.mesh import Line
 from dysonq._problem.envelope import bounds, partition
 from dysonq._problem.expression import (
@@ -157,7 +158,7 @@ class Profile:
         return sizes[np.minimum(np.searchsorted(cuts, ends[:-1]), len(sizes) - 1)]
 
 
-@lru_cache(maxsize=1024)
+@memoised
 def _box(profile: Profile) -> Box:
     if profile.function.is_number:
         return Box.point(profile.function.value)
@@ -168,7 +169,7 @@ def _box(profile: Profile) -> Box:
     return Box(real, ZERO if box.is_real else imag)
 
 
-@lru_cache(maxsize=1024)
+@memoised
 def _largest(profile: Profile) -> float:
     if profile.function.is_number:
         return abs(profile.function.value)

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import reduce
 
 import numpy as np
 
 from dysonq._errors import DysonqError
 from dysonq._intervals import Box
+from dysonq._memo import memoised
 from dysonq._problem.envelope import bounds, partition
 from dysonq._problem.expression import ONE, Expression, apply, factor_out, number
 from dysonq._problem.terms import Term
@@ -105,7 +106,7 @@ class Stretch:
         return np.append(np.cumsum(areas[:0:-1])[::-1], 0.0)
 
 
-@lru_cache(maxsize=32)
+@memoised
 def stretches(function: Expression, span: Span, segments: int, samples: int) -> tuple[Stretch, ...]:
     """One for each segment, or just one where f is constant."""
     if function == ONE:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dysonq._intervals import Box
+from dysonq._memo import memoised
 from dysonq._problem.envelope import bounds, partition
 from dysonq._problem.expression import ONE, Expression, apply, factor_out, linear_parts, number
 from dysonq._problem.operators import Bands, Entries, Operator, Paulis
@@ -47,7 +48,7 @@ def _cos_and_sin(angle: Expression) -> Parts:
     return apply("cos", angle), _times(number(sign), apply("sin", angle))
 
 
-@lru_cache(maxsize=1024)
+@memoised
 def real_and_imaginary(function: Expression, span: Span) -> Parts | None:
     """Two real functions, or None where the expression's form does not show them."""
     if function.is_number:

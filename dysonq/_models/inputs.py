@@ -1,0 +1,66 @@
+"""What the user gave, kept so that an equation can be read again.
+
+Reading depends on the interval, and on the values that Python functions have at the time. A term
+that vanishes is left out, a function's value is split into a few matrices, and a model proves its
+bounds. So none of that may be reused once T is assigned, or a function's variables have changed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dysonq._models.model import Model
+from dysonq._models.reader import Reader
+from dysonq._problem.signals import Signal
+from dysonq._types import Span
+
+
+class Plain(NamedTuple):
+    """A, x0 and b of an equation that has no model, in any form that `Equation.of` takes."""
+
+    a: Any
+    x0: Any
+    b: Any
+
+
+Interpreter = Callable[[Mapping[str, Any], Any], Model | Plain]  # Takes a table and its reader.
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """A table of the user's values, and the function and the reader that make sense of it."""
+
+    interpret: Interpreter
+    table: Mapping[str, Any]
+    reader: Reader
+    has_functions: bool
+
+    @staticmethod
+    def of(interpret: Interpreter, table: Mapping[str, Any], reader: Reader) -> Inputs:
+        """With a copy of the table, so that later changes to the user's arrays do not reach it."""
+        return Inputs(interpret, _copied(dict(table)), reader, _has_functions(table))
+
+    def read(self, span: Span) -> Model | Plain:
+        return self.interpret(self.table, self.reader.over(span))
+
+
+def _copied(value: Any) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(map(_copied, value))
+    if type(value) is dict:
+        return {key: _copied(item) for key, item in value.items()}
+    return value.copy() if callable(getattr(value, "copy", None)) else value
+
+
+def _has_functions(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return any(map(_has_functions, value.values()))
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and any(map(_has_functions, value.flat))
+    if isinstance(value, list | tuple):
+        return any(map(_has_functions, value))
+    return callable(value) and not isinstance(value, Signal)
