@@ -7,15 +7,19 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dysonq._errors import DysonqError, brief, located
 from dysonq._models.reader import check_keys
 from dysonq._models.tables import table_at
 from dysonq._problem.expression import Expression
-from dysonq._problem.parser import NAME, RESERVED, entry
-from dysonq._problem.signals import Signal, signal
+from dysonq._problem.parser import NAME, RESERVED, entry, real_constant
+from dysonq._problem.signals import Signal, check_samples, signal
 from dysonq._readers.source import SIGNAL_KEYS, DataFile, read_signal
 
 _NAMED_KEYS = ("T", "t0", "size", "qubits")
+_SPACING_KEYS = ("start", "step")
+_INTERPOLATION = "linear"  # Unless a signal names another.
 
 
 def _check_name(name: str, kind: str) -> None:
@@ -75,6 +79,7 @@ class Parameters(Mapping[str, Expression]):
 def read_signals(
     tables: Mapping[str, Any], folder: Path, parameters: Parameters
 ) -> tuple[dict[str, Signal], list[DataFile]]:
+    """The signals of a problem file by name, and the data files that they were read from."""
     signals, files = {}, []
     for name, value in tables.items():
         _check_name(name, "signal")
@@ -82,27 +87,68 @@ def read_signals(
             raise DysonqError(f"{name} names both a signal and a parameter. Rename one.")
         with located(name):
             table = {"file": value} if isinstance(value, str) else value
-            is_inline = isinstance(table, dict) and "times" in table
-            if is_inline:
-                check_keys(table, ["times", "values"], ["interpolation"])
+            if _is_inline(table):
+                signals[name] = _inline_signal(name, table, parameters)
             else:
-                check_keys(table, ["file"], [*SIGNAL_KEYS, "interpolation"])
-            interpolation = table.get("interpolation", "linear")
-            if is_inline:
-                times, values = (_constants(table, key, parameters) for key in ("times", "values"))
-                signals[name] = signal(times, values, interpolation, name=name)
-            else:
-                place = {key: table[key] for key in table if key != "interpolation"}
-                *samples, source = read_signal(place, folder)
-                signals[name] = signal(samples[0], samples[1], interpolation, name=name)
-                told = f"{source.description}; the signal {name}, interpolation {interpolation}"
-                files.append(source._replace(description=told))
+                signals[name], source = _file_signal(name, table, folder, parameters)
+                files.append(source)
     return signals, files
 
 
-def _constants(table: dict[str, Any], key: str, parameters: Parameters) -> list[complex]:
+def _is_inline(table: Any) -> bool:
+    if not isinstance(table, dict):
+        return False
+    return "times" in table or ("values" in table and "file" not in table)
+
+
+def _inline_signal(name: str, table: dict[str, Any], parameters: Parameters) -> Signal:
+    """A signal whose values are listed in the problem file, with their times or with a step."""
+    check_keys(table, ["values"], ["times", *_SPACING_KEYS, "interpolation"])
+    spacing = _spacing(table, parameters)
+    if ("times" in table) == ("step" in spacing) or ("times" in table and spacing):
+        raise DysonqError("give either the list times, or step with an optional start.")
+    lists = {key: _listed(table[key]) for key in ("times", "values") if key in table}
+    check_samples(max(map(len, lists.values())))
+    numbers = {key: _constants(key, cells, parameters) for key, cells in lists.items()}
+    values = numbers["values"]
+    if "times" in numbers:
+        times: Any = numbers["times"]
+    else:
+        times = spacing.get("start", 0) + spacing["step"] * np.arange(len(values))
+    return signal(times, values, table.get("interpolation", _INTERPOLATION), name=name)
+
+
+def _file_signal(
+    name: str, table: Any, folder: Path, parameters: Parameters
+) -> tuple[Signal, DataFile]:
+    check_keys(table, ["file"], [*SIGNAL_KEYS, "interpolation"])
+    keys = table | _spacing(table, parameters)
+    interpolation = keys.pop("interpolation", _INTERPOLATION)
+    times, values, source = read_signal(keys, folder)
+    told = f"{source.description}; the signal {name}, interpolation {interpolation}"
+    return signal(times, values, interpolation, name=name), source._replace(description=told)
+
+
+def _spacing(table: dict[str, Any], parameters: Parameters) -> dict[str, float]:
+    """Those of the keys start and step that the table has, as numbers."""
+    spacing = {}
+    for key in _SPACING_KEYS:
+        if key in table:
+            with located(key):
+                spacing[key] = float(real_constant(table[key], parameters))
+    if "step" in spacing and spacing["step"] <= 0:
+        raise DysonqError(
+            f"step is {spacing['step']:g}. Give the time from one value to the next, above 0."
+        )
+    return spacing
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _constants(key: str, cells: list[Any], parameters: Parameters) -> list[complex]:
     with located(key):
-        cells = table[key] if isinstance(table[key], list) else [table[key]]
         entries = [entry(cell, parameters) for cell in cells]
         if not all(found.is_number for found in entries):
             raise DysonqError("they must not depend on t.")

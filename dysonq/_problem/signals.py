@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -55,9 +56,11 @@ def signal(times: Any, values: Any, interpolation: str, *, name: str = "") -> Si
         raise DysonqError(
             f"a signal has {len(times):,} times but {len(values):,} values. Give one for each time."
         )
-    if not 2 <= len(times) <= MOST_KNOTS:
+    if len(times) < 2:
         raise DysonqError(f"a signal has {len(times):,} times. Give 2 to {MOST_KNOTS:,}.")
-    for index in np.flatnonzero(np.diff(times) < 1 / _limits.MAGNITUDE)[:1]:
+    stalls = np.diff(times) < 1 / _limits.MAGNITUDE
+    if stalls.any():
+        index = int(stalls.argmax())
         raise DysonqError(
             f"a signal's times must increase, but {times[index + 1]:.12g} (number {index + 2}) "
             f"follows {times[index]:.12g}. Sort them, and give each time once."
@@ -65,18 +68,32 @@ def signal(times: Any, values: Any, interpolation: str, *, name: str = "") -> Si
     return Signal(times, values, interpolation, name)
 
 
+def check_samples(count: int, is_exact: bool = True) -> None:
+    """Refuse a signal that is too long. Callers ask as soon as they know a count or a bound."""
+    if count > MOST_KNOTS:
+        held = f"{count:,}" if is_exact else f"more than {MOST_KNOTS:,}"
+        raise DysonqError(
+            f"a signal has {held} samples. Give 2 to {MOST_KNOTS:,}: keep only the part that is "
+            "needed between t0 and T, or resample it at longer intervals."
+        )
+
+
 def _column(data: Any, what: str) -> Array:
+    if isinstance(data, Sequence) and not isinstance(data, str | bytes):
+        check_samples(len(data))  # NumPy would first convert every item.
     try:
         array = np.atleast_1d(np.squeeze(np.asarray(data)))
     except ValueError:
         array = np.array([None])
     if array.ndim != 1 or array.dtype.kind not in "biufc":
         raise DysonqError(f"a signal's {what} must be one list of numbers, not {brief(data)}.")
+    check_samples(len(array))
     array = array.astype(complex)
     missing = np.ravel(np.ma.getmaskarray(data)) if np.ma.isMaskedArray(data) else False
-    for index in np.flatnonzero(~(np.abs(array) < _limits.MAGNITUDE) | missing)[:1]:
+    unusable = ~(np.abs(array) < _limits.MAGNITUDE) | missing
+    if unusable.any():
         raise DysonqError(
-            f"number {index + 1} of a signal's {what} is missing, NaN or too large. "
+            f"number {unusable.argmax() + 1} of a signal's {what} is missing, NaN or too large. "
             "Remove that sample, or fill it in."
         )
     return array if array.imag.any() else array.real.copy()

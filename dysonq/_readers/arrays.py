@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,21 +13,23 @@ import scipy.sparse as sp
 
 from dysonq import _limits
 from dysonq._errors import DysonqError, brief, unknown
-from dysonq._readers.columns import signal_of
-from dysonq._readers.delimited import Grid, check_extent, split_text
+from dysonq._readers.delimited import Grid, split_text
+from dysonq._readers.extent import check_extent, check_rows
 from dysonq._readers.literals import list_rows
 from dysonq._readers.matlab import is_binary, matlab_variables
 from dysonq._readers.matrix_market import read_matrix_market
 from dysonq._readers.numpy_files import open_npz, read_npy
-from dysonq._readers.octave import octave_variables
+from dysonq._readers.octave import is_octave, octave_variables
 from dysonq._readers.request import TABLE_KEYS, Found, Request, Variables, check_size
+from dysonq._readers.signal_files import signal_of_array, signal_of_grid
 from dysonq._readers.table import read_table
 from dysonq._readers.text import check_file, plain_numbers, read_text
 from dysonq._readers.workbook import read_sheet, sheet_names
 
 _WORKBOOKS = (".xlsx", ".xlsm")
+_PEER_RECORDS = (".at2", ".vt2", ".dt2")  # A ground motion's acceleration, velocity, displacement.
 # A file with one of these is surely no problem file.
-DATA_EXTENSIONS = (".mtx", ".mat", ".npy", ".npz", *_WORKBOOKS, ".csv", ".tsv")
+DATA_EXTENSIONS = (".mtx", ".mat", ".npy", ".npz", *_WORKBOOKS, ".csv", ".tsv", *_PEER_RECORDS)
 EXTENSIONS = (*DATA_EXTENSIONS, ".dat", ".txt")
 
 
@@ -36,13 +39,16 @@ def read_array(path: Path, request: Request) -> Found:
     if not isinstance(content, Variables) and path.suffix.lower() not in _WORKBOOKS:
         request.refuse(["variable"], "it holds no variables")
     if isinstance(content, Grid):
-        return read_table(content, request)
+        return _read_grid(content, request)
     request.refuse(TABLE_KEYS, "this format has no header, labels or layout to choose")
     if isinstance(content, Variables):
         if isinstance(request.time, str) and isinstance(request.value, str):
+            request.refuse(["step", "start"], "the key time already gives the times")
             return _signal_by_name(path, content, request.time, request.value)
+        if isinstance(request.value, str) and request.variable is None and request.step:
+            request = replace(request, variable=request.value, value=None)
         content = _load(path, content, request.variable)
-    return signal_of(content, request) if request.kind == "signal" else content
+    return signal_of_array(content, request) if request.kind == "signal" else content
 
 
 def variable_names(path: Path) -> list[str]:
@@ -52,6 +58,21 @@ def variable_names(path: Path) -> list[str]:
             return sheet_names(path)
     content = _open(path, Request("matrix"))
     return content.names if isinstance(content, Variables) else []
+
+
+def _read_grid(grid: Grid, request: Request) -> Found:
+    if grid.is_list:
+        request = replace(
+            request, header=request.header or False, index=request.index or False, decimal="."
+        )
+    try:
+        found = (signal_of_grid if request.kind == "signal" else read_table)(grid, request)
+    except DysonqError as error:
+        if not grid.doubts:
+            raise
+        # A doubt may be the cause, as where merged cells leave a gap in a row.
+        raise DysonqError(f"{error} Note that {grid.doubts[0]}") from None
+    return found.doubting(*grid.doubts)
 
 
 def _extension(path: Path) -> str:
@@ -74,17 +95,21 @@ def _open(path: Path, request: Request) -> Found | Grid | Variables:
             return read_sheet(path, request)
         request.refuse(["sheet"], "only a workbook has sheets")
         if extension == ".npy":
-            return read_npy(path)
+            return read_npy(path, request)
         if extension == ".npz":
             content = open_npz(path, request)
             return _checked(content) if isinstance(content, Found) else content
         if extension == ".mat" and is_binary(path):
-            return matlab_variables(path)
-    text = plain_numbers(read_text(path, _limits.FILE_BYTES))
-    if extension == ".mtx" or text[:1000].lstrip().lower().startswith("%%matrixmarket"):
-        return read_matrix_market(text)
-    if variables := octave_variables(text):
-        return variables
+            return matlab_variables(path, request)
+    text = read_text(path, _limits.FILE_BYTES)
+    if extension == ".mtx" or plain_numbers(text[:1000]).lstrip().lower().startswith(
+        "%%matrixmarket"
+    ):
+        return read_matrix_market(plain_numbers(text), request)
+    if is_octave(text):
+        return octave_variables(plain_numbers(text), request)
+    check_rows(text, request)
+    text = plain_numbers(text)
     check_extent(text)
     rows = list_rows(text)
     return split_text(text, request) if rows is None else Grid(rows, ",", is_list=True)

@@ -1,149 +1,184 @@
-"""Picks a measured signal's times and values from a table or an array."""
+"""The columns of a signal's table or array, and which of them the keys time and value choose."""
 
 from __future__ import annotations
 
 import re
-from itertools import pairwise
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
-import scipy.sparse as sp
 
 from dysonq._errors import DysonqError, brief, unknown
-from dysonq._readers.cells import Kind, Row, kind_of, value_of
-from dysonq._readers.labels import Headed, are_words, counts_up, listed, stands_apart
-from dysonq._readers.request import Found, Request, check_size
-from dysonq._readers.values import numbers
+from dysonq._readers.addresses import column_letters, column_number
+from dysonq._readers.labels import listed
+from dysonq._readers.request import Request
 from dysonq._types import Array
 
-_UNIT = re.compile(r"-?|[(\[]?1/[^\d]+")
-_TIME_NAME = re.compile(r"(?:t|(?i:(?:.*[ _])?times?))(?:$|[ _(\[/])")  # T may be a temperature.
-_TWO_ROWS = "time and value read from its two rows, in that order"
+TIME_NAME = re.compile(r"(?:t|(?i:(?:.*[ _])?times?))(?:$|[ _(\[/])")  # T may be a temperature.
+SAY_STEP = 'give the time from one value to the next, as in { file = "…", step = 0.02 }'
+_TIME_UNIT = re.compile(
+    r"[(\[]?(?i:[mµμunp]?s|(?:milli|micro|nano)?sec(?:ond)?s?|min(?:ute)?s?|h|hours?|days?|weeks?"
+    r"|months?|years?)[)\]]?"
+)
+_COUNTER_NAME = re.compile(
+    r"(?i:sequence|counter|index|idx|row|n[or]\.?|(?:sample|point)s?(?:[ _]?(?:n[or]\.?|number"
+    r"|index|#))?)|[nki#]|Unnamed: 0"
+)
+_CHANNEL_NAME = re.compile(r"(?i:ch(?:an|annel)?) ?\d")
 
 
-def read_columns(table: Headed, request: Request, delimiter: str) -> Found:
-    """Two columns, time and value. The others need not hold numbers."""
-    if table.doubts < len(table.rows) and _are_no_samples(table):
-        table = table.lowered(table.doubts)
-    rows, names = table.rows, table.names
-    notes = (*table.notes(), *_check_header(table, request))
-    width = max(len(row.cells) for row in rows)
-    lines = [row.cells + [""] * (width - len(row.cells)) for row in rows]
-    columns = [list(column) for column in zip(*lines, strict=True)]
-    if len(rows) == 2 < width and len(names) < width and not (request.time or request.value):
-        left = int(are_words(columns[0]) if request.index is None else request.index)
-        rows = [row._replace(cells=line[left:]) for row, line in zip(rows, lines, strict=True)]
-        data = numbers(rows, request.decimal, delimiter).reshape(2, -1).T
-        is_time = [bool(left and _TIME_NAME.match(label)) for label in columns[0]]
-        if is_time == [False, True]:
-            return Found(data[:, ::-1], (*notes, "time from its second row, value from its first"))
-        return Found(data, (*notes, _TWO_ROWS))
-    _check_widths(rows, names, delimiter)
-    usable = [k for k in range(request.index or 0, width) if not _is_text(columns[k])]
-    names = names + [""] * (width - len(names)) if len(names) > 1 else []
-    if len(usable) > 2 and names and not names[0] and request.index is None:
-        named_time = request.time or any(map(_TIME_NAME.match, names))
-        usable = usable[1:] if named_time and counts_up(columns[0]) else usable
-    chosen = _choose(names, width, usable, request)
-    rows = [
-        row._replace(cells=[line[k] for k in chosen]) for row, line in zip(rows, lines, strict=True)
-    ]
-    data = numbers(rows, request.decimal, delimiter).reshape(-1, 2)
-    is_guess = bool(names) and not request.time and not _TIME_NAME.match(names[chosen[0]])
-    return Found(data, (*notes, *_choice_note(chosen, width, is_guess)))
+@dataclass(frozen=True)
+class Columns:
+    """A table whose columns count from 0, and are turned into numbers only when they are used."""
+
+    width: int
+    usable: list[int]  # Those that hold numbers, and no labels.
+    read: Callable[[list[int]], Array]  # The values of some columns, side by side.
+    names: list[str] = field(default_factory=list)  # One for each column, or none.
+    headings: list[list[str]] = field(default_factory=list)  # Each row of names or units.
+    margin: int = 0  # The empty columns that a spreadsheet shows left of the table.
+    is_sheet: bool = False
+
+    def titles(self, column: int) -> list[str]:
+        """A column's name, and what the last two headings say of it: a name and a unit."""
+        return [row[column] for row in (self.names, *self.headings[-2:]) if column < len(row)]
+
+    def is_called_time(self, column: int) -> bool:
+        titles = self.titles(column)
+        return any(TIME_NAME.match(title) or _TIME_UNIT.fullmatch(title) for title in titles)
+
+    def is_called_channel(self, column: int) -> bool:
+        return any(map(_CHANNEL_NAME.match, self.titles(column)))
+
+    def is_called_counter(self, column: int) -> bool:
+        """Whether a column's name says that it numbers the samples. pandas leaves it blank."""
+        titles = self.titles(column)
+        is_corner = column == 0 and bool(titles) and not any(titles)
+        is_named = any(map(_COUNTER_NAME.fullmatch, titles))
+        return (is_corner or is_named) and not self.is_called_time(column)
+
+    def values(self, column: int) -> Array:
+        return self.read([column])[:, 0]
+
+    def rising(self, column: int) -> Array | None:
+        """A column's values, if they are real numbers that increase, as times do."""
+        try:
+            values = self.values(column)
+        except DysonqError:
+            return None
+        return values.real if rises(values) else None
+
+    def label(self, column: int) -> str:
+        """How a message calls a column: by its letter in a workbook, and otherwise its number."""
+        if self.is_sheet:
+            return f"column {column_letters(column + 1 + self.margin)}"
+        return f"column {column + 1}"
+
+    def key(self, column: int) -> str:
+        """What the keys time and value must say to choose a column."""
+        return str(column + 1 + (self.margin if self.is_sheet else 0))
+
+    def summary(self) -> str:
+        names = f" ({listed(self.names)})" if self.names else ""
+        return f"{self.width} columns{names}"
 
 
-def signal_of(found: Found, request: Request) -> Found:
-    """Two columns, time and value, from an array that has them as columns or as its two rows."""
-    check_size(found.data.shape)
-    data: Array = found.data.toarray() if sp.issparse(found.data) else np.asarray(found.data)
-    if data.ndim != 2:
-        raise DysonqError(f"it has shape {data.shape}. Give two columns: time and value.")
-    if len(data) == 2 < data.shape[1] and not (request.time or request.value):
-        return Found(data.T, (*found.notes, _TWO_ROWS))
-    width = data.shape[1]
-    chosen = _choose([], width, list(range(width)), request)
-    return Found(data[:, chosen], (*found.notes, *_choice_note(chosen, width)))
+def rises(values: Array) -> bool:
+    """Whether values are real, finite and increasing."""
+    is_real = values.dtype.kind in "iufc" and np.isfinite(values).all() and not values.imag.any()
+    return bool(is_real and np.all(values.real[1:] > values.real[:-1]))
 
 
-def _are_no_samples(table: Headed) -> bool:
-    """Whether the doubtful rows are titles, or hold only such units as - and 1/s."""
-    for row, below in pairwise(table.rows[: table.doubts + 1]):
-        is_apart = len(row.cells) != len(table.rows[-1].cells) or below.line > row.line + 1
-        is_title = is_apart and stands_apart(row, below) and re.search(r"[^\W\d]{3}", row.text)
-        if not is_title and not (table.headings and all(map(_UNIT.fullmatch, row.cells))):
-            return False
-    return True
+def keyed_columns(columns: Columns, request: Request) -> tuple[int | None, int | None]:
+    """The columns that the keys time and value name, with None for a key that is not given."""
+    skipped = columns.margin if _counts_from_edge(columns, request) else 0
+    return _column(request.time, columns, skipped), _column(request.value, columns, skipped)
 
 
-def _is_text(column: list[str]) -> bool:
-    return all(kind_of(cell) in (Kind.WORD, Kind.EMPTY) for cell in column)
-
-
-def _check_header(table: Headed, request: Request) -> tuple[str, ...]:
-    """pandas heads unnamed columns 0, 1, which would pass for a first sample."""
-    first, *rest = table.rows
-    if request.header is not None or table.headings or first.cells != ["0", "1"] or not rest:
-        return ()
-    time = value_of(rest[0].cells[0])
-    if time is not None and time.real <= 0:
-        raise DysonqError(
-            f"the 0, 1 on line {first.line} is a sample, or a header as pandas writes. "
-            "Say header = false or header = true."
+def margin_doubts(columns: Columns, request: Request) -> Iterator[str]:
+    """Doubt the numbers of columns that were not counted as a spreadsheet shows them."""
+    has_number = isinstance(request.time, int) or isinstance(request.value, int)
+    if columns.margin and has_number and not _counts_from_edge(columns, request):
+        cure = "by name or by letter" if columns.is_sheet else "by name, or delete the empty ones"
+        yield (
+            "the numbers of its columns are counted from the first that is filled, which a "
+            f"spreadsheet shows as column {column_letters(columns.margin + 1)}. "
+            f"Choose the columns {cure}."
         )
-    if all("." in cell for row in rest for cell in row.cells):
-        return (f"line {first.line} read as a sample (for a header, say header = true)",)
-    return ()
 
 
-def _check_widths(rows: list[Row], names: list[str], delimiter: str) -> None:
-    """Where spaces separate cells, a missing one moves the others into wrong columns."""
-    for row in rows:
-        if len(row.cells) != len(rows[-1].cells) and (delimiter == " " or len(names) < 2):
+def _counts_from_edge(columns: Columns, request: Request) -> bool:
+    """Whether 1 means a sheet's column A. It does unless only a count within the table fits."""
+    keys = [key for key in (request.time, request.value) if isinstance(key, int)]
+    if not columns.is_sheet or not keys:
+        return False
+    if max(keys) > columns.width:
+        return True
+    if min(keys) <= columns.margin:
+        return False
+    needs_time = request.time is None and request.step is None and len(columns.usable) > 1
+    return not (
+        needs_time and keys[0] - 1 - columns.margin == _likely_time(columns, columns.usable)
+    )
+
+
+def _column(key: str | int | None, columns: Columns, skipped: int) -> int | None:
+    if key is None:
+        return None
+    if isinstance(key, int):
+        if not skipped < key <= skipped + columns.width:
             raise DysonqError(
-                f"line {row.line} has {len(row.cells)} cells but line {rows[-1].line} has "
-                f"{len(rows[-1].cells)}. Give each line a time and a value, or if line {row.line} "
-                f"ends a header, say header = {row.line}."
+                f"it has no column {key}. Use {skipped + 1} to {skipped + columns.width}."
             )
+        return key - 1 - skipped
+    for row in (columns.names, *reversed(columns.headings)):
+        names = row[: columns.width]
+        matches = [k for k, name in enumerate(names) if name == key.strip()]
+        matches = matches or [k for k, name in enumerate(names) if name.lower() == key.lower()]
+        if len(matches) > 1:
+            raise DysonqError(f"several columns are called {key!r}. Give a number from 1 instead.")
+        if matches:
+            return matches[0]
+    if columns.is_sheet and re.fullmatch("[A-Z]{1,3}", key):
+        column = column_number(key) - 1 - columns.margin
+        if 0 <= column < columns.width:
+            return column
+    if not any(columns.names):
+        raise DysonqError(f"its columns have no names. Give a number from 1 in place of {key!r}.")
+    known = [name for row in (*columns.headings[-2:], columns.names) for name in row if name]
+    raise unknown("column", key, [brief(name)[1:-1] for name in known])
 
 
-def _choose(names: list[str], width: int, usable: list[int], request: Request) -> list[int]:
-    time, value = (_column(key, names, width) for key in (request.time, request.value))
-    others = [k for k in usable if k not in (time, value)]
+def _likely_time(columns: Columns, candidates: list[int]) -> int:
+    """The one column that is called t or time, or else the first."""
+    named = [k for k in candidates if columns.names and TIME_NAME.match(columns.names[k])]
+    return named[0] if len(named) == 1 else candidates[0]
+
+
+def choose_pair(columns: Columns, time: int | None, value: int | None) -> tuple[int, int]:
+    """The columns of the times and of the values, given those that the keys name."""
+    others = [k for k in columns.usable if k not in (time, value)]
     if time is None and others:
-        named = [k for k in others if names and _TIME_NAME.match(names[k])]
-        time = named[0] if len(named) == 1 else others[0]
+        time = _likely_time(columns, others)
         others.remove(time)
     if value is None and len(others) == 1:
         value = others[0]
     if time is not None and value is not None and time != value:
-        return [time, value]
+        return time, value
+    if time is not None and time == value:
+        raise DysonqError(f"time and value both name {columns.label(time)}. Correct one.")
     if len(others) < 2:
-        raise DysonqError("it has one column of numbers. Give two: time and value.")
-    raise DysonqError(
-        f"it has {width} columns{f' ({listed(names)})' * bool(names)}. Say which to use, by name "
-        'or by number, as in { file = "…", time = 1, value = 3 }.'
+        raise DysonqError(f"it has one column of numbers. Add a column of times, or {SAY_STEP}.")
+    assert time is not None
+    choice = (
+        f'say which to use, by name or by number, as in {{ file = "…", time = {columns.key(time)}, '
+        f"value = {columns.key(others[-1])} }}"
     )
-
-
-def _column(key: str | int | None, names: list[str], width: int) -> int | None:
-    if key is None:
-        return None
-    if isinstance(key, int):
-        if key > width:
-            raise DysonqError(f"it has no column {key}. Use 1 to {width}.")
-        return key - 1
-    if not any(names):
-        raise DysonqError(f"its columns have no names. Give a number from 1 in place of {key!r}.")
-    matches = [k for k, name in enumerate(names[:width]) if name == key.strip()]
-    matches = matches or [k for k, name in enumerate(names[:width]) if name.lower() == key.lower()]
-    if not matches:
-        raise unknown("column", key, [brief(name)[1:-1] for name in names if name])
-    if len(matches) > 1:
-        raise DysonqError(f"several columns are called {key!r}. Give a number from 1 instead.")
-    return matches[0]
-
-
-def _choice_note(chosen: list[int], width: int, is_guess: bool = False) -> tuple[str, ...]:
-    if chosen == [0, 1] and width == 2 and not is_guess:
-        return ()
-    return (f"time from column {chosen[0] + 1} and value from column {chosen[1] + 1}",)
+    if not any(columns.rising(k) is not None for k in columns.usable):
+        raise DysonqError(
+            f"it has {columns.summary()}, and none increases as times do. If it holds only values, "
+            f"{SAY_STEP}. Otherwise {choice}."
+        )
+    raise DysonqError(
+        f"it has {columns.summary()}. S{choice[1:]}. If it holds only values, {SAY_STEP}."
+    )

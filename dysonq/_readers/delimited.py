@@ -10,6 +10,7 @@ from dysonq import _limits
 from dysonq._errors import DysonqError, brief
 from dysonq._readers.cells import BLANK, SHEET_ERROR, Kind, Row, kind_of
 from dysonq._readers.labels import counts_up
+from dysonq._readers.preamble import Preamble, read_preamble
 from dysonq._readers.request import Request
 from dysonq._readers.values import SAY_DECIMAL
 
@@ -17,8 +18,6 @@ _JUDGED_LINES = 50
 _BRACKET_DEPTH = 4
 _LABEL_LINES = 4
 _OPEN_LABEL = re.compile(r'(?:^|[,;\t])"[^\W\d][^"]*$')
-_CHUNK = 2**22
-_CLASSES = bytes.maketrans(b'123456789,;|\t\n"', b"000000000      ")  # Digits, and separators.
 _SPECIAL = re.compile(r'["(\[I]|[+-]\s')  # A line without these splits at every delimiter.
 _COMMENT = re.compile(rf'\s*"?(?:(?!{SHEET_ERROR}|#{{3,}}"?[,;\t])#|%|sep=|```)')
 _KET = re.compile(r"\|[^|]{1,40}[>⟩]")
@@ -39,41 +38,28 @@ class Grid(NamedTuple):
     delimiter: str
     notes: tuple[str, ...] = ()
     is_list: bool = False  # In a language's brackets, so with no header, labels or decimal comma.
-
-
-def check_extent(text: str) -> None:
-    """Refuse a table past the limits before it is split, by counting where numbers start."""
-    if len(text) <= 2 * _limits.STORED_SIZE:
-        return
-    lines, cells = text.count("\n"), 0
-    for start in range(0, len(text), _CHUNK):
-        classes = text[start : start + _CHUNK + 1].encode().translate(_CLASSES, b"+-.")
-        cells += classes.count(b" 0")
-        if (
-            max(lines - _JUDGED_LINES, cells // (lines + 1)) > _limits.STORED_SIZE
-            or cells > _limits.STORED_ENTRIES
-        ):
-            raise DysonqError(
-                f"it is past the limits of {_limits.STORED_SIZE:,} rows or columns and "
-                f"{_limits.STORED_ENTRIES:,} cells. Save a sparse matrix as .mtx."
-            )
+    is_sheet: bool = False  # Of a workbook, where a blank is a cell and columns have letters.
+    doubts: tuple[str, ...] = ()
+    preamble: Preamble = Preamble()  # What the top of a signal's file says about its times.
 
 
 def split_text(text: str, request: Request, delimiter: str | None = None) -> Grid:
     """Leave out comments and empty lines, and split the rest."""
+    every_line = _lines(text)
+    preamble = read_preamble(enumerate(every_line, 1), request)
     lines = [
         (number, _REMARK.sub("", line) if "#" in line or "!" in line else line)
-        for number, line in enumerate(_lines(text), 1)
+        for number, line in enumerate(every_line, 1)
         if (line.strip(' \t,;|"') or line.strip() == BLANK) and not _COMMENT.match(line)
     ]
-    skipped = 0 if isinstance(request.header, bool) else request.header or 0
+    skipped = request.header_line or preamble.end
     body = [line for number, line in lines if number > skipped and line.strip() != BLANK]
     delimiter = delimiter or _delimiter(body, request)
     rows = [Row(number, _cells(line, delimiter, number), line.strip()) for number, line in lines]
     if any(len(row.cells) > 1 for row in rows[-2:]):
         rows = [row for row in rows if row.cells != [BLANK]]
     rows, notes = _expand_fortran(rows, delimiter)
-    return Grid(rows, delimiter, notes)
+    return Grid(rows, delimiter, notes, preamble=preamble)
 
 
 def _lines(text: str) -> list[str]:

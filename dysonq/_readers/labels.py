@@ -1,7 +1,8 @@
 """Tells a table's titles, header and labels from its numbers.
 
 Words are left out freely. A cell that could be meant as a number is left out only where the
-table's shape proves it to be extra, or where a key says so. Either way a note records it.
+table's shape proves it to be extra, or where a key says so. Either way a note records it, and
+without a key so does a warning.
 """
 
 from __future__ import annotations
@@ -13,12 +14,15 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dysonq._errors import DysonqError, brief
-from dysonq._readers.cells import SYMBOLS, Kind, Row, could_be_number, kind_of, value_of
+from dysonq._readers.cells import BLANK, SYMBOLS, Kind, Row, could_be_number, kind_of, value_of
 from dysonq._readers.request import Request
 
 _INDEX_NAME = re.compile(r"|Unnamed: 0|(?i:index|idx)")
 _SHOWN_CELLS = 4
 _LOOSE_ROWS = 20
+_SCALE_FACTOR = re.compile(r"(?i:common scale factor)|^\s*1\.0+e[+-]\d+\s*\*\s*$")
+_TOP_LINES = 10
+UNIT = re.compile(r"-?|[(\[]?1/[^\d]+")  # The units that look like numbers: - and 1/s.
 
 
 class Headed(NamedTuple):
@@ -51,6 +55,14 @@ class Headed(NamedTuple):
             return (f"line {last.line} taken for a header: {listed(last.cells)}",)
         shown = " / ".join(listed(row.cells) for row in self.headings[-_SHOWN_CELLS:])
         return (f"lines {first.line} to {last.line} taken for a header: {shown}",)
+
+
+class Body(NamedTuple):
+    """A table's rows of entries, with notes on what was left out, and any doubts about that."""
+
+    rows: list[Row]
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
 
 
 class _Reading(NamedTuple):
@@ -91,6 +103,16 @@ def are_words(cells: list[str]) -> bool:
             return False
         found |= kind is Kind.WORD
     return found
+
+
+def check_scale_factor(rows: list[Row]) -> None:
+    """Refuse the factor that MATLAB and Octave display above an array. It looks like a title."""
+    for row in rows[:_TOP_LINES]:
+        if _SCALE_FACTOR.search(row.text):
+            raise DysonqError(
+                f"line {row.line} is a scale factor from a display of the numbers, which also "
+                "rounds them. Save the array to a file instead."
+            )
 
 
 def find_header(rows: list[Row], request: Request) -> Headed:
@@ -179,7 +201,7 @@ def _is_framed(rows: list[Row], request: Request) -> bool:
     return counts_up(labels) and bool(top[0] or top[1:] != ["1"])
 
 
-def find_body(table: Headed, request: Request) -> tuple[list[Row], tuple[str, ...]]:
+def find_body(table: Headed, request: Request) -> Body:
     """The rows without their labels, and notes of all that was left out."""
     table, remarks = _without_remarks(table)
     labelled = len(table.rows[-1].cells) > 1 and are_words(_first_column(table.rows))
@@ -194,11 +216,48 @@ def find_body(table: Headed, request: Request) -> tuple[list[Row], tuple[str, ..
     if request.header is None:
         _check_first_cell(chosen, left, request, request.confirms(*best.shape))
     notes = [*chosen.notes(), *remarks]
+    doubts = (*_header_doubts(best, request), *_label_doubts(best, request))
     if not left:
-        return chosen.rows, tuple(notes)
+        return Body(chosen.rows, tuple(notes), doubts)
     columns = "column 1" if left == 1 else f"columns 1 to {left}"
     notes.append(f"{columns} taken for labels: {listed(_first_column(chosen.rows))}")
-    return [row._replace(cells=row.cells[left:]) for row in chosen.rows], tuple(notes)
+    return Body([row._replace(cells=row.cells[left:]) for row in chosen.rows], tuple(notes), doubts)
+
+
+def _header_doubts(reading: _Reading, request: Request) -> Iterator[str]:
+    """Doubt a header that only the expected size tells from a row of entries."""
+    headings, first = reading.table.headings, reading.table.rows[0]
+    for row in headings if request.header is None else ():
+        cells = row.cells[reading.left :]
+        is_pandas = counts_up(cells, (0,)) or (reading.left and counts_up(cells))
+        if len(row.cells) != len(first.cells) or row.cells[0] in ("", BLANK) or is_pandas:
+            continue
+        kinds = set(map(kind_of, cells))
+        has_number = any(value_of(cell) is not None for cell in cells)
+        # Such as 1.5kg or k/2, on top of one column.
+        is_mistyped = (
+            len(cells) == 1 and row.line + 1 == first.line and not UNIT.fullmatch(cells[0])
+        )
+        if Kind.WORD not in kinds and (has_number or is_mistyped):
+            yield (
+                f"line {row.line}, {listed(row.cells)}, could hold entries, but is taken for a "
+                f"header because the size fits without it. If it is one, say "
+                f"header = {headings[-1].line}. If not, the file has a row too many."
+            )
+            return
+
+
+def _label_doubts(reading: _Reading, request: Request) -> Iterator[str]:
+    """Doubt labels that all spell numbers, as I does, and that no header marks as labels."""
+    if request.index is not None or not reading.left or reading.table.names[:1] == [""]:
+        return
+    labels = _first_column(reading.table.rows)
+    if not counts_up(labels) and all(value_of(label) is not None for label in labels):
+        yield (
+            f"column 1, {listed(labels)}, could hold entries, but is taken for labels because the "
+            "size fits without it. If they are labels, say index = true. If not, the file has a "
+            "column too many."
+        )
 
 
 def _without_remarks(table: Headed) -> tuple[Headed, tuple[str, ...]]:

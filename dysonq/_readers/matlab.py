@@ -1,4 +1,4 @@
-"""Reads MATLAB's binary .mat files: up to v7 through SciPy, and v7.3 through pymatreader."""
+"""Reads MATLAB's binary .mat files: up to v7 with SciPy, and v7.3 with pymatreader and h5py."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ import scipy.io
 import scipy.sparse as sp
 
 from dysonq._errors import DysonqError, require
-from dysonq._readers.request import Variables, check_size, not_an_array
+from dysonq._readers.request import Request, Variables, check_size, not_an_array
+from dysonq._types import Array
 
 _NUMERIC = re.compile(r"double|single|u?int\d+|logical|sparse")
 _OCTAVE_OPTIONS = {b"Octave-1-": "-binary", b"\x89HDF": "-hdf5", b"\x1f\x8b": "-zip"}
@@ -32,7 +33,7 @@ def is_binary(path: Path) -> bool:
     return is_version_4 or start.startswith(b"MATLAB ") or start[126:] in (b"IM", b"MI")
 
 
-def matlab_variables(path: Path) -> Variables:
+def matlab_variables(path: Path, request: Request) -> Variables:
     is_hdf5 = scipy.io.matlab.matfile_version(str(path))[0] == _HDF5_VERSION
     whosmat = require("pymatreader", "files").whosmat if is_hdf5 else scipy.io.whosmat
     listed = {
@@ -46,15 +47,26 @@ def matlab_variables(path: Path) -> Variables:
         if not _NUMERIC.fullmatch(kind):
             raise not_an_array(name, kind)
         # Up to v7, a logical array is listed alike whether it is sparse or not.
-        check_size(shape, 0 if kind == "sparse" or (kind == "logical" and not is_hdf5) else None)
+        may_be_sparse = kind == "sparse" or (kind == "logical" and not is_hdf5)
+        request.check_size(shape, 0 if may_be_sparse else None)
         if not is_hdf5:
             return scipy.io.loadmat(str(path), variable_names=[name])[name]
-        if kind == "sparse":
-            return _sparse_hdf5(path, name, shape)
-        data = require("pymatreader", "files").read_mat(path, variable_names=[name])[name]
-        return np.reshape(data, shape)  # pymatreader drops the axes of length 1.
+        return (_sparse_hdf5 if kind == "sparse" else _dense_hdf5)(path, name, shape)
 
     return Variables(list(listed), load)
+
+
+def _dense_hdf5(path: Path, name: str, shape: tuple[int, ...]) -> Array:
+    """Read a full array. pymatreader would take the bits of a complex integer for floats."""
+    if 0 in shape:  # An empty array stores its shape in place of its entries.
+        return np.zeros(shape)
+    with require("h5py", "files").File(path, "r") as file:
+        return _joined(file[name][()]).T  # HDF5 lists MATLAB's axes in reverse.
+
+
+def _joined(data: Array) -> Array:
+    """Complex numbers from MATLAB's records of a real and an imaginary part, of any type."""
+    return data["real"] + 1j * data["imag"] if data.dtype.names else data
 
 
 def _sparse_hdf5(path: Path, name: str, shape: tuple[int, int]) -> sp.csc_array:
@@ -65,6 +77,5 @@ def _sparse_hdf5(path: Path, name: str, shape: tuple[int, int]) -> sp.csc_array:
             return sp.csc_array(shape)
         check_size(shape, max(group[part].size for part in ("data", "ir", "jc")))
         data, rows, starts = (group[part][()].ravel() for part in ("data", "ir", "jc"))
-    if data.dtype.names:
-        data = data["real"] + 1j * data["imag"]
-    return sp.csc_array((data, rows.astype(np.int64), starts.astype(np.int64)), shape=shape)
+    places = rows.astype(np.int64), starts.astype(np.int64)
+    return sp.csc_array((_joined(data), *places), shape=shape)

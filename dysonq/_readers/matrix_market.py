@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from dysonq._errors import DysonqError, brief, unknown
 from dysonq._readers.cells import finite_value
 from dysonq._readers.lines import Lines
-from dysonq._readers.request import Found, check_size
+from dysonq._readers.request import Found, Request
 from dysonq._readers.triplets import positions, summed
 from dysonq._types import Array
 
@@ -32,7 +32,7 @@ _BANNER = {
 _ROUNDING = 1e-12  # Mirrored entries may differ by this share of the larger.
 
 
-def read_matrix_market(text: str) -> Found:
+def read_matrix_market(text: str, request: Request) -> Found:
     first = re.search(r"^[^\S\n]*[^\s`].*", text, re.MULTILINE)
     kind, layout, field, symmetry = _banner(first[0].strip() if first else "")
     assert first is not None
@@ -40,7 +40,7 @@ def read_matrix_market(text: str) -> Found:
     sparse, axes = layout == "coordinate", 1 if kind == "vector" else 2
     sizes = _sizes(head, axes + sparse)
     shape = (sizes[0], sizes[1] if axes == 2 else 1)
-    check_size(shape, sizes[-1] if sparse else None)
+    request.check_size(shape, sizes[-1] if sparse else None)
     if symmetry != "general" and shape[0] != shape[1]:
         raise DysonqError(f"a {symmetry} matrix must be square. Correct its size.")
     width = axes * sparse + _VALUES_PER_ENTRY[field]

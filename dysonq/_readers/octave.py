@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from dysonq._errors import DysonqError, brief, located
 from dysonq._readers.lines import Lines
-from dysonq._readers.request import Variables, check_size, not_an_array
+from dysonq._readers.request import Request, Variables, not_an_array
 from dysonq._readers.triplets import positions
 from dysonq._types import Array
 
@@ -68,11 +68,16 @@ class _Block(NamedTuple):
         return self.count("length") if holds_fields and self.keyword("length") else 0
 
 
-def octave_variables(text: str) -> Variables | None:
-    """The variables of the text, if Octave saved it. A struct's fields are named as in sys.A."""
+def is_octave(text: str) -> bool:
+    """Whether the text holds a variable as Octave saves one."""
+    return "type:" in text and _START.search(text.encode()) is not None
+
+
+def octave_variables(text: str, request: Request) -> Variables:
+    """The variables of a text that Octave saved. A struct's fields are named as in sys.A."""
     blocks: dict[str, _Block] = {}
     parents: list[tuple[str | None, int]] = []  # Each one's name, and its members still to come.
-    for name, block in _blocks(text.encode() if "type:" in text else b""):
+    for name, block in _blocks(text.encode()):
         while parents and not parents[-1][1]:
             parents.pop()
         path: str | None = name
@@ -91,9 +96,9 @@ def octave_variables(text: str) -> Variables | None:
         if blocks[name].kind.endswith(("string", "struct", "cell", "class", "handle", "object")):
             raise not_an_array(name, blocks[name].kind)
         with located(f"variable {brief(name)}"):
-            return _array(blocks[name])
+            return _array(blocks[name], request)
 
-    return Variables(list(blocks), load) if blocks else None
+    return Variables(list(blocks), load)
 
 
 def _blocks(data: bytes) -> list[tuple[str, _Block]]:
@@ -111,23 +116,23 @@ def _blocks(data: bytes) -> list[tuple[str, _Block]]:
     return blocks
 
 
-def _array(block: _Block) -> Any:
+def _array(block: _Block, request: Request) -> Any:
     if block.kind.endswith("range"):
-        return _range(block)
+        return _range(block, request)
     if block.kind == "permutation matrix":
         size = block.count("size")
-        check_size((size, size), size)
+        request.check_size((size, size), size)
         places = np.column_stack([block.numbers(size), np.arange(1, size + 1)])
         places = places if block.keyword("orient") == "c" else places[:, ::-1]
         return _sparse(block, np.ones(size), places, [size, size])
     if block.kind.endswith("diagonal matrix"):
         shape = block.shape()
-        check_size(shape, min(shape))
+        request.check_size(shape, min(shape))
         diagonal = np.arange(min(shape))
         return sp.coo_array((block.numbers(min(shape)), (diagonal, diagonal)), shape=tuple(shape))
     if block.kind.startswith("sparse"):
         shape, count = block.shape(), block.count("nnz")
-        check_size(shape, count)
+        request.check_size(shape, count)
         triplets = block.numbers(3 * count).reshape(count, 3)
         return _sparse(block, triplets[:, 2], triplets[:, :2], shape)
     dense = _DENSE.fullmatch(block.kind)
@@ -136,7 +141,7 @@ def _array(block: _Block) -> Any:
     if dense[1] != "matrix":
         return block.numbers(1).reshape(1, 1)
     shape = block.shape()
-    check_size(shape)
+    request.check_size(shape)
     return block.numbers(math.prod(shape)).reshape(
         shape, order="F" if block.keyword("ndims") else "C"
     )
@@ -148,7 +153,7 @@ def _sparse(block: _Block, values: Array, places: Array, shape: list[int]) -> sp
     )
 
 
-def _range(block: _Block) -> Array:
+def _range(block: _Block, request: Request) -> Array:
     base, limit, step = map(float, block.numbers(3).real)
     if "length" in block.text:  # A constant range gives its length in place of a limit.
         count = limit
@@ -158,7 +163,7 @@ def _range(block: _Block) -> Array:
         slack = _RANGE_SLACK * max(abs(base), abs(limit)) / abs(step)
         count = (limit - base) / step + min(slack, 0.5) + 1
     length = int(np.clip(count, 0, sys.maxsize // 2))
-    check_size((1, length))
+    request.check_size((1, length))
     values = base + step * np.arange(length)
     if step:
         values = np.minimum(values, limit) if step > 0 else np.maximum(values, limit)

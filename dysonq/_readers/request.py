@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from dysonq import _limits
 from dysonq._errors import DysonqError, brief, unknown
+from dysonq._problem.signals import MOST_KNOTS, check_samples
 
 LAYOUTS = ("table", "triplets", "pairs", "rows", "columns")
 TABLE_KEYS = ("header", "index", "layout", "base")
@@ -30,6 +31,10 @@ def _is_choice(value: object) -> bool:
     return _is_text(value) or _is_count(value)
 
 
+def _is_real(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
 _CHOICE = "a name in quotes, or a number from 1"
 _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "file": (_is_text, "a file's name in quotes"),
@@ -42,9 +47,11 @@ _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "base": (lambda value: type(value) is int and value in (0, 1), "0 or 1"),
     "time": (_is_choice, _CHOICE),
     "value": (_is_choice, _CHOICE),
+    "start": (_is_real, "a number"),
+    "step": (_is_real, "a number"),
 }
-SIGNAL_KEYS = tuple(key for key in _KEYS if key not in ("layout", "base"))
-FILE_KEYS = tuple(key for key in _KEYS if key not in ("time", "value"))
+SIGNAL_KEYS = tuple(key for key in _KEYS if key != "base")
+FILE_KEYS = tuple(key for key in _KEYS if key not in ("time", "value", "start", "step"))
 
 
 def check_table(table: dict[str, Any], keys: Sequence[str]) -> None:
@@ -75,6 +82,45 @@ class Request:
     base: int | None = None
     time: str | int | None = None
     value: str | int | None = None
+    start: float | None = None
+    step: float | None = None
+
+    @property
+    def header_line(self) -> int:
+        """The last line of the header if the key gives its number, and otherwise 0."""
+        return 0 if isinstance(self.header, bool) else self.header or 0
+
+    @property
+    def most_rows(self) -> int | None:
+        """How many rows are worth reading, where the problem sets a bound."""
+        if self.kind == "signal":
+            return MOST_KNOTS
+        if self.kind == "vector" and self.size and self.layout != "triplets":
+            # A file as short as a signal is quick to read, and then gets a more exact message.
+            return max(2 * self.size, MOST_KNOTS)
+        return None
+
+    def counts_row(self, numbers: int) -> bool:
+        """Whether a row of so many numbers counts towards `most_rows`.
+
+        Three may be a row, a column and a value, of which a vector can have any number.
+        """
+        return numbers > 0 and (self.kind == "signal" or numbers < 3)
+
+    def check_length(self, count: int, is_exact: bool = True) -> None:
+        """Refuse more rows than `most_rows`, given their count or a lower bound on it."""
+        if self.kind == "signal":
+            check_samples(count, is_exact)
+        elif self.most_rows is not None and count > self.most_rows:
+            held = f"{count:,}" if is_exact else f"more than {self.most_rows:,}"
+            raise DysonqError(
+                f"it has {held} entries for {self.size:,} unknowns. Give one for each unknown."
+            )
+
+    def check_size(self, shape: Sequence[int], entries: int | None = None) -> None:
+        """Refuse a declared size that is past the limits, or too long for what is asked."""
+        self.check_length(max(shape, default=0))
+        check_size(shape, entries)
 
     def fits(self, height: int, width: int) -> bool:
         """Whether a table has the right kind of shape, whatever its size."""
@@ -102,9 +148,13 @@ class Found(NamedTuple):
     data: Any  # An array, dense or sparse.
     notes: tuple[str, ...] = ()  # Each choice that the reader made, for the user to check.
     labels: tuple[tuple[str, ...], ...] = ()  # Of its rows, and of its columns, where it has them.
+    doubts: tuple[str, ...] = ()  # Each choice that may well be wrong. These become warnings.
 
     def after(self, *notes: str) -> Found:
         return self._replace(notes=(*notes, *self.notes))
+
+    def doubting(self, *doubts: str) -> Found:
+        return self._replace(doubts=(*self.doubts, *doubts))
 
 
 class Variables(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dysonq import _limits
-from dysonq._errors import DysonqError, brief, located
+from dysonq._errors import DysonqError, brief, located, warn
 from dysonq._problem.operators import Entries
 from dysonq._readers.arrays import read_array, variable_names
 from dysonq._readers.labels import listed
@@ -42,7 +42,7 @@ def read_source(
     path, keys = _parts(table, folder, FILE_KEYS)
     with located(table["file"]):
         found = read_array(path, Request("vector" if vector else "square", size, **keys))
-        return Entries.of(found.data, vector), _described(table, path, found)
+        return Entries.of(found.data, vector), _reported(table, path, found)
 
 
 def read_matrix(
@@ -63,7 +63,7 @@ def read_matrix(
             length = int(np.prod(data.shape))
             is_row = request.fits(1, length) and not request.fits(length, 1)
             data = data.reshape((1, length) if is_row else (length, 1))
-        return _finite(data).tocsr(), _described(table, path, found)
+        return _finite(data).tocsr(), _reported(table, path, found)
 
 
 def has_variable(table: dict[str, Any], folder: Path, name: str) -> bool:
@@ -81,7 +81,7 @@ def read_signal(table: dict[str, Any], folder: Path) -> tuple[Array, Array, Data
         times, values = _finite(found.data).toarray().T
         if times.imag.any():
             raise DysonqError("a time is complex. Give real times, in the first column.")
-    return times.real, values if values.imag.any() else values.real, _described(table, path, found)
+    return times.real, values if values.imag.any() else values.real, _reported(table, path, found)
 
 
 def _parts(
@@ -99,7 +99,9 @@ def _finite(data: Any) -> sp.coo_array:
             f"it holds {data.dtype.name} values in the shape {data.shape}. Give a table of numbers."
         )
     matrix = sp.coo_array(data.astype(complex))
-    for bad in np.flatnonzero(~(np.abs(matrix.data) < _limits.MAGNITUDE))[:1]:
+    unusable = ~(np.abs(matrix.data) < _limits.MAGNITUDE)
+    if unusable.any():
+        bad = unusable.argmax()
         raise DysonqError(
             f"row {matrix.row[bad] + 1}, column {matrix.col[bad] + 1} is NaN, infinite or above "
             f"{_limits.MAGNITUDE:g}. Every entry must be finite."
@@ -107,7 +109,10 @@ def _finite(data: Any) -> sp.coo_array:
     return matrix
 
 
-def _described(table: dict[str, Any], path: Path, found: Found) -> DataFile:
+def _reported(table: dict[str, Any], path: Path, found: Found) -> DataFile:
+    """Warn of each doubt about a file that has been read, and describe it."""
+    for doubt in found.doubts:
+        warn(f"{table['file']}: {doubt}")
     rows, columns = (*found.data.shape, 1, 1)[:2]
     description = "; ".join([f"{table['file']}: {rows:,} × {columns:,}", *found.notes])
     return DataFile(path, description, found.labels)

@@ -4,15 +4,23 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from dysonq._errors import DysonqError, brief
-from dysonq._readers.cells import Kind, Row, kind_of
-from dysonq._readers.columns import read_columns
+from dysonq._readers.blanks import blank_cell_doubts, trimmed
+from dysonq._readers.cells import SYMBOLS, Row
 from dysonq._readers.delimited import Grid
-from dysonq._readers.labels import Headed, are_words, counts_up, find_body, find_header, listed
+from dysonq._readers.labels import (
+    Body,
+    Headed,
+    are_words,
+    check_scale_factor,
+    counts_up,
+    find_body,
+    find_header,
+    listed,
+)
 from dysonq._readers.request import Found, Request
 from dysonq._readers.triplets import from_triplets
 from dysonq._readers.values import numbers
@@ -20,8 +28,6 @@ from dysonq._types import Array
 
 _PARTS = r"(?:re|real)(?: ?part|\(\w+\))?,(?:im|imag|imaginary)(?: ?part|\(\w+\))?"
 _TOTAL = re.compile(r"\W*(?i:total|sum)")
-_SCALE_FACTOR = re.compile(r"(?i:common scale factor)|^\s*1\.0+e[+-]\d+\s*\*\s*$")
-_TOP_LINES = 10
 _NAMED_LAYOUTS = {
     "triplets": re.compile(
         r"(?:(?:rows?|r)(?:[_ ]?(?:ind|idx|index))?,(?:col|cols|columns?|c)(?:[_ ]?\w+)?,\w+"
@@ -32,29 +38,23 @@ _NAMED_LAYOUTS = {
 
 
 def read_table(grid: Grid, request: Request) -> Found:
-    """Knowing what shape is wanted settles most doubts."""
-    if grid.is_list:
-        request = replace(
-            request, header=request.header or False, index=request.index or False, decimal="."
-        )
-    for row in grid.rows[:_TOP_LINES]:
-        if _SCALE_FACTOR.search(row.text):
-            raise DysonqError(
-                f"line {row.line} is a scale factor from a display of the numbers, which also "
-                "rounds them. Save the array to a file instead."
-            )
-    table = find_header(_trimmed(grid.rows, request), request)
+    """A vector or a matrix. Knowing what shape is wanted settles most doubts."""
+    check_scale_factor(grid.rows)
+    table = find_header(trimmed(grid.rows, request)[0], request)
     _check_last_heading(table, grid, request)
-    if request.kind == "signal":
-        return read_columns(table, request, grid.delimiter).after(*grid.notes)
     layout = request.layout or _layout(table, request)
     if layout != "triplets":
         request.refuse(["base"], 'base goes with layout = "triplets"')
-    if layout == "table":
-        rows, notes = find_body(table, request)
-    else:
-        rows, notes = _listed_rows(table, request, layout)
-    notes = (*grid.notes, *notes)
+    body = find_body(table, request) if layout == "table" else _listed_rows(table, request, layout)
+    found = _entries(body, table, grid, request, layout).doubting(*body.doubts)
+    if grid.is_sheet and layout != "triplets":  # Triplets say where they go, so none can shift.
+        return found.doubting(*blank_cell_doubts(table, body.rows))
+    return found
+
+
+def _entries(body: Body, table: Headed, grid: Grid, request: Request, layout: str) -> Found:
+    """The array that the rows of numbers make in this layout."""
+    rows, notes = body.rows, (*grid.notes, *body.notes)
     if layout in ("rows", "columns"):
         data = _fold(numbers(rows, request.decimal, grid.delimiter), request, layout)
         return Found(data, notes)
@@ -92,37 +92,9 @@ def _could_be_triplets(data: Array) -> bool:
     return len(places) == 3 and bool(is_index[:, :2].all() and not is_index[:, 2].all())
 
 
-def _trimmed(rows: list[Row], request: Request) -> list[Row]:
-    """The rows without empty cells at their ends, and without an empty margin on the left."""
-    for row in rows:
-        while row.cells and not row.cells[-1]:
-            row.cells.pop()
-    rows = [row for row in rows if row.cells]
-    margins = [next(i for i, cell in enumerate(row.cells) if cell) for row in rows]
-    if not rows or not margins[-1]:
-        return rows
-    # A title may stand further left than its table.
-    inner = [
-        margin
-        for row, margin in zip(rows, margins, strict=True)
-        if len(row.cells) > margin + 1 or kind_of(row.cells[-1]) is not Kind.WORD
-    ]
-    left, entries = min(inner, default=0), len(rows[0].cells) - margins[0]
-    is_open = len(rows) == 1 and request.index is None and not rows[0].text.startswith("|")
-    if is_open and left == 1 and request.kind == "vector" and not request.confirms(1, entries):
-        raise DysonqError(
-            f"line {rows[0].line} starts with an empty cell. That is a missing entry, or a "
-            "margin. Fill it in, or say index = false."
-        )
-    return [
-        row._replace(cells=row.cells[min(left, margin) :])
-        for row, margin in zip(rows, margins, strict=True)
-    ]
-
-
 def _check_last_heading(table: Headed, grid: Grid, request: Request) -> None:
     """Under a header, a lone word above labelled rows is a label whose value is missing."""
-    if request.header is not None or not table.headings or request.kind == "signal":
+    if request.header is not None or not table.headings:
         return
     if request.confirms(len(table.rows), 1):
         return
@@ -164,7 +136,7 @@ def _named_labels(table: Headed) -> int:
     return int(table.names[:1] == [""])
 
 
-def _listed_rows(table: Headed, request: Request, layout: str) -> tuple[list[Row], tuple[str, ...]]:
+def _listed_rows(table: Headed, request: Request, layout: str) -> Body:
     """The rows of a layout whose shape proves nothing about its labels."""
     first = [row.cells[0] for row in table.rows]
     left = int(_named_labels(table) or are_words(first)) if request.index is None else request.index
@@ -173,7 +145,7 @@ def _listed_rows(table: Headed, request: Request, layout: str) -> tuple[list[Row
         notes.append(f"column 1 taken for labels: {listed(first)}")
     if request.layout is None and layout == "rows":
         notes.append("lines of different lengths read as one list")
-    return [row._replace(cells=row.cells[left:]) for row in table.rows], tuple(notes)
+    return Body([row._replace(cells=row.cells[left:]) for row in table.rows], tuple(notes))
 
 
 def _fold(entries: Array, request: Request, layout: str) -> Array:
@@ -243,8 +215,11 @@ def _check_length(
             f"it has {count} entries for {request.size} unknowns. If line {rows[-1].line}, "
             f"{brief(rows[-1].text, 40)}, is their sum, remove it."
         )
-    if request.header is not None or len(rows) < 2 or not counts_up(first.cells, (0,)):
+    if request.header is not None or len(rows) < 2:
         return ()
+    as_numbers = (f"line {first.line} read as numbers (for a header, say header = true)",)
+    if not counts_up(first.cells, (0,)):
+        return as_numbers if all(cell in SYMBOLS for cell in first.cells) else ()
     if request.kind == "vector" and request.size == count - 1:
         raise DysonqError(
             f"it has {count} entries for {request.size} unknowns. If the 0 on line {first.line} "
@@ -257,4 +232,4 @@ def _check_length(
             f"line {first.line}, {listed(first.cells)}, is a row of entries, or a header as pandas "
             "writes. Say header = false or header = true."
         )
-    return (f"line {first.line} read as numbers (for a header, say header = true)",)
+    return as_numbers

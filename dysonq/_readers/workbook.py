@@ -2,134 +2,130 @@
 
 from __future__ import annotations
 
-import posixpath
-import re
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
-from dysonq._errors import DysonqError, brief, require, unknown
+from dysonq._errors import DysonqError, brief, located, require, unknown
+from dysonq._readers.addresses import address, column_letters
 from dysonq._readers.cells import Kind, Row, Stored, kind_of
 from dysonq._readers.delimited import Grid
+from dysonq._readers.preamble import read_preamble
 from dysonq._readers.request import Request
 from dysonq._readers.text import plain_numbers
-
-WORKBOOK_BYTES = 2**28  # Unpacked.
-SHEET_CELLS = 2**22  # In the rectangle that a sheet's values span, which calamine allocates.
-_ADDRESS = re.compile(r"([A-Za-z]{1,3})([0-9]{1,8})")
-_UNCALCULATED = "#FORMULA!"
-Faults = dict[tuple[int, int], str]  # By row and column, from 0.
+from dysonq._readers.workbook_xml import UNCALCULATED, Faults, Survey, Tab, read_tabs, survey
 
 
 def sheet_names(path: Path) -> list[str]:
     with zipfile.ZipFile(path) as archive:
-        return list(_sheets(archive)[0])
+        return [tab.name for tab in read_tabs(archive)[0] if tab.part]
 
 
 def read_sheet(path: Path, request: Request) -> Grid:
     """The sheet that the request names, or else the only one that holds numbers."""
     calamine = require("python_calamine", "files")
     with zipfile.ZipFile(path) as archive, path.open("rb") as stream:
-        parts, stale = _sheets(archive)
-        names = _candidates(list(parts), request)
-        faults = {name: _survey(archive, parts[name], stale) for name in names}
-        book = calamine.CalamineWorkbook.from_filelike(stream)
-        sheets = {name: _rows(book.get_sheet_by_name(name), faults[name]) for name in names}
-    filled = [name for name, rows in sheets.items() if _holds_numbers(rows)] or names[:1]
+        tabs, stale = read_tabs(archive)
+        candidates, doubts = _candidates(tabs, request)
+        sheets: dict[Tab, tuple[list[Row], Survey]] = {}
+        filled: list[Tab] = []
+        book = None
+        for tab in sorted(candidates, key=lambda tab: tab.is_hidden):
+            if tab.is_hidden and filled and not filled[0].is_hidden:
+                break  # A hidden sheet does not compete with one that the user sees.
+            with located(f"sheet {brief(tab.name)}"):
+                surveyed = survey(archive, tab.part, stale, request)
+            book = book or calamine.CalamineWorkbook.from_filelike(stream)
+            rows = _rows(book.get_sheet_by_name(tab.name), surveyed.faults)
+            sheets[tab] = rows, surveyed
+            if _holds_numbers(rows):
+                filled.append(tab)
     if len(filled) > 1:
         raise DysonqError(
-            f"the sheets {brief(filled, 200)} hold numbers. Choose one, as in "
-            f'{{ file = "…", sheet = {brief(filled[0])} }}.'
+            f"the sheets {brief([tab.name for tab in filled], 200)} hold numbers. Choose one, as "
+            f'in {{ file = "…", sheet = {brief(filled[0].name)} }}.'
         )
-    rows = sheets[filled[0]]
-    for row in rows:
-        if _UNCALCULATED in row.cells:
-            raise DysonqError(
-                f"row {row.line}, column {row.cells.index(_UNCALCULATED) + 1} holds a formula "
-                "with no saved value. Open the workbook in a spreadsheet, calculate and save it."
-            )
-    return Grid(rows, "\t", (f"sheet {brief(filled[0])}",) if len(parts) > 1 else ())
+    tab = (filled or candidates)[0]
+    rows, surveyed = sheets[tab]
+    _check_formulas(rows)
+    name = f"{'hidden sheet' if tab.is_hidden else 'sheet'} {brief(tab.name)}"
+    notes = [name] if len(tabs) > 1 else []
+    notes += _hidden_notes(rows, surveyed)
+    doubts += [*_merge_doubts(rows, surveyed, request), *_hidden_doubts(surveyed, request)]
+    preamble = read_preamble(((row.line, "\t".join(row.cells)) for row in rows), request)
+    return Grid(rows, "\t", tuple(notes), is_sheet=True, doubts=tuple(doubts), preamble=preamble)
 
 
-def _candidates(names: list[str], request: Request) -> list[str]:
+def _candidates(tabs: list[Tab], request: Request) -> tuple[list[Tab], list[str]]:
+    """The sheets that the keys allow, and any doubt about how a sheet's number was counted."""
+    sheets = [tab for tab in tabs if tab.part]
     wanted = request.variable if request.sheet is None else request.sheet
     if wanted is None:
-        return names
-    if isinstance(wanted, int):
-        if wanted > len(names):
-            raise DysonqError(f"it has no sheet {wanted}. Use 1 to {len(names)}, or a name.")
-        return [names[wanted - 1]]
-    if wanted not in names:
-        raise unknown("sheet", wanted, names)
-    return [wanted]
+        return sheets, []
+    if isinstance(wanted, str):
+        named = [tab for tab in sheets if tab.name == wanted]
+        if not named:
+            raise unknown("sheet", wanted, [tab.name for tab in sheets])
+        return named, []
+    shown = [tab for tab in tabs if not tab.is_hidden]
+    if wanted <= len(shown) and shown[wanted - 1].part:
+        return [shown[wanted - 1]], []
+    if wanted > len(sheets):
+        names = brief([tab.name for tab in sheets], 200)
+        raise DysonqError(f"it has no sheet {wanted} with cells. Name one of {names}.")
+    # The number fits only the count that leaves out charts and includes hidden sheets.
+    name = brief(sheets[wanted - 1].name)
+    doubt = (
+        f"it shows no tab {wanted} with cells, so sheet = {wanted} is taken for {name}, counting "
+        f"hidden sheets and no charts. If that is meant, say sheet = {name}."
+    )
+    return [sheets[wanted - 1]], [doubt]
 
 
-def _local(name: str) -> str:
-    return name.rpartition("}")[2]
+def _check_formulas(rows: list[Row]) -> None:
+    for row in rows:
+        if UNCALCULATED in row.cells:
+            raise DysonqError(
+                f"cell {address(row.line, row.cells.index(UNCALCULATED) + 1)} holds a formula "
+                "with no saved value. Open the workbook in a spreadsheet, calculate and save it."
+            )
 
 
-def _sheets(archive: zipfile.ZipFile) -> tuple[dict[str, str], bool]:
-    """Each worksheet's part of the archive, and whether the formulas are yet to be calculated."""
-    unpacked = sum(member.file_size for member in archive.infolist())
-    if unpacked > WORKBOOK_BYTES:
-        raise DysonqError(
-            f"it unpacks to {unpacked >> 20:,} MB, and the limit is {WORKBOOK_BYTES >> 20} MB. "
-            "Save the matrix as .csv or .mtx."
-        )
-    targets = {
-        link.attrib["Id"]: posixpath.normpath(posixpath.join("/xl", link.attrib["Target"]))[1:]
-        for link in ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        if link.attrib["Type"].endswith("/worksheet")
-    }
-    parts, stale = {}, False
-    for element in ElementTree.fromstring(archive.read("xl/workbook.xml")).iter():
-        attributes = {_local(key): value for key, value in element.attrib.items()}
-        if _local(element.tag) == "sheet" and attributes["id"] in targets:
-            parts[attributes["name"]] = targets[attributes["id"]]
-        stale |= attributes.get("fullCalcOnLoad") in ("1", "true")
-    return parts, stale
+def _merge_doubts(rows: list[Row], surveyed: Survey, request: Request) -> Iterator[str]:
+    """A number in merged cells may be meant once, or for each of them. Titles do no harm."""
+    cells = {row.line: row.cells for row in rows if row.line > request.header_line}
+    for span, line, column in surveyed.merged:
+        first = "".join(cells.get(line, [])[column - 1 : column])
+        if kind_of(first) is Kind.NUMBER:
+            yield (
+                f"the cells {span} are merged, so {first} counts for {address(line, column)} "
+                "alone. Unmerge them, and fill in each cell that is an entry."
+            )
+            return
 
 
-def _survey(archive: zipfile.ZipFile, part: str, stale: bool) -> Faults:
-    """Check a sheet's extent, and find the errors and formulas that calamine reads as blank.
-
-    A library that writes a formula saves no value for it, or saves 0 and marks the workbook stale.
-    """
-    faults: Faults = {}
-    row = column = height = width = 0
-    with archive.open(part) as stream:
-        for event, element in ElementTree.iterparse(stream, ("start", "end")):
-            tag = _local(element.tag)
-            if tag == "row" and event == "start":
-                row, column = int(element.get("r", row + 1)), 0
-            elif tag == "row":
-                element.clear()
-            elif tag == "c" and event == "end":
-                column += 1
-                if address := _ADDRESS.fullmatch(element.get("r", "")):
-                    row, column = int(address[2]), _column_number(address[1])
-                content = {_local(child.tag): child.text for child in element}
-                if content:
-                    height, width = max(height, row), max(width, column)
-                if height * width > SHEET_CELLS:
-                    raise DysonqError(
-                        f"a sheet reaches row {height:,} and column {width:,}, and the limit is "
-                        f"{SHEET_CELLS:,} cells. Delete stray cells, or save it as .csv or .mtx."
-                    )
-                value, kind = content.get("v"), element.get("t")
-                if "f" in content and ((not value and kind != "str") or (stale and value == "0")):
-                    faults[row - 1, column - 1] = _UNCALCULATED
-                elif kind == "e":
-                    faults[row - 1, column - 1] = value or "#N/A"
-    return faults
+def _hidden_notes(rows: list[Row], surveyed: Survey) -> Iterator[str]:
+    """Hidden cells are read like any others, which the user cannot see in the sheet."""
+    lines = [row.line for row in rows if row.line in surveyed.hidden_rows]
+    if lines:
+        yield f"hidden rows read too, from row {lines[0]}"
+    for column in sorted(surveyed.hidden_columns):
+        if any(any(row.cells[column - 1 : column]) for row in rows):
+            yield f"hidden columns read too, from column {column_letters(column)}"
+            return
 
 
-def _column_number(letters: str) -> int:
-    number = 0
-    for letter in letters.upper():
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number
+def _hidden_doubts(surveyed: Survey, request: Request) -> Iterator[str]:
+    """A user may count the columns by their letters, or count only those on the screen."""
+    for key, number in (("time", request.time), ("value", request.value)):
+        if isinstance(number, int) and any(k <= number for k in surveyed.hidden_columns):
+            letters = column_letters(number)
+            yield (
+                f"{key} = {number} is column {letters}, as the hidden column "
+                f"{column_letters(min(surveyed.hidden_columns))} counts too. Give the letter of "
+                f'the column that is meant, as in {key} = "{letters}".'
+            )
 
 
 def _rows(sheet: Any, faults: Faults) -> list[Row]:

@@ -94,7 +94,7 @@ def test_matlab_v4_and_ascii(read, folder):
 
 
 def test_signals_from_arrays(read, folder):
-    samples = [[0, 5], [1, 6], [2, 7]]
+    samples = [[0, 5], [0.5, 6], [2, 7]]  # Times of 0, 1, 2 would be doubted as a mere count.
     times, values = np.transpose(samples)
     scipy.io.savemat(folder / "a.mat", {"t": times, "u": values, "both": [times, values]})
     assert read(None, "signal", file="a.mat", time="t", value="u").values == samples

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dysonq import DysonqError, _limits
+from dysonq import DysonqError, DysonqWarning, _limits
 
 MATRIX = [[-1.5, 2], [0.25, -3]]
 COMPLEX = [[1 + 2j, -0.5j], [3, 1e-7 - 4j]]
@@ -186,7 +186,6 @@ def test_the_description_shows_all_that_was_left_out(read):
 @pytest.mark.parametrize(
     ("content", "size", "values"),
     [
-        ("I\n1\n2\n", 2, [1, 2]),
         ("I\n1\n2\n", 3, [1j, 1, 2]),
         ("S,990\nI,10\nR,0\n", 3, [990, 10, 0]),
         ('Report\n""\n1\n2\n', 2, [1, 2]),
@@ -203,6 +202,23 @@ def test_the_description_shows_all_that_was_left_out(read):
 )
 def test_vectors(read, content, size, values):
     assert read(content, "vector", size).values == values
+
+
+@pytest.mark.parametrize(
+    ("content", "kind", "keys", "values"),
+    [
+        ("I\n1\n2\n", "vector", {"header": 1}, [1, 2]),
+        ("Pi\n1\n2\n", "vector", {"header": 1}, [1, 2]),
+        ("1.5kg\n1\n2\n", "vector", {"header": 1}, [1, 2]),
+        ("I,E\n1,2\n3,4\n", "square", {"header": 1}, [[1, 2], [3, 4]]),
+        ("I,1,2\nE,3,4\n", "square", {"index": True}, [[1, 2], [3, 4]]),
+    ],
+    ids=repr,
+)
+def test_a_header_or_label_that_could_be_a_number_warns(read, content, kind, keys, values):
+    with pytest.warns(DysonqWarning, match=f"could hold entries.*say {next(iter(keys))} = "):
+        assert read(content, kind, 2).values == values
+    assert read(content, kind, 2, **keys).values == values
 
 
 def test_triplets(read):
@@ -316,6 +332,7 @@ def test_any_matrix_survives_pandas(read, seed, size, dialect, header, index, na
     assert read(content).values == matrix.tolist()
 
 
+@pytest.mark.filterwarnings("ignore::dysonq.DysonqWarning")  # Random text may well draw a doubt.
 @settings(max_examples=400)
 @given(
     st.text('0123.,;\t\n -+eijI*/^"()[]{}#x', max_size=30),

@@ -1,0 +1,219 @@
+"""Gives a signal's values their times: from a column, or from a start and a step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dysonq._errors import DysonqError, brief
+from dysonq._readers.columns import (
+    SAY_STEP,
+    TIME_NAME,
+    Columns,
+    choose_pair,
+    keyed_columns,
+    margin_doubts,
+)
+from dysonq._readers.preamble import Preamble, Setting, are_close
+from dysonq._readers.request import Found, Request
+from dysonq._types import Array
+
+_TELLING_ROWS = 3  # Two times are too few to tell a count from a measurement.
+_RIGOL_COUNTERS = ("sequence", "counter")  # Its Start is the time of number 0, shown or not.
+
+
+def counts_rows(values: Array) -> bool:
+    """Whether values are just 0, 1, 2, … or 1, 2, 3, …."""
+    return (
+        len(values) >= _TELLING_ROWS and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+    )
+
+
+def timed_columns(columns: Columns, request: Request, preamble: Preamble) -> tuple[Found, bool]:
+    """The times and values of a table, and whether a value's time follows from its row alone."""
+    time, value = keyed_columns(columns, request)
+    counter = _counter(columns, value, request)
+    has_step = request.step is not None or (
+        preamble.step is not None and not _has_times(columns, time, value, counter)
+    )
+    if has_step:
+        found = _from_step(columns, value, counter, request, preamble)
+    else:
+        found = _from_column(columns, choose_pair(columns, time, value), request, preamble)
+    return found.doubting(*margin_doubts(columns, request)), has_step and counter is None
+
+
+def _counter(columns: Columns, value: int | None, request: Request) -> int | None:
+    """The first column, if it numbers the samples. Only the key step lets it go without a name."""
+    if len(columns.usable) < 2 or columns.usable[0] == value:
+        return None
+    first = columns.usable[0]
+    is_named = columns.is_called_counter(first)
+    may_count = is_named or (request.step is not None and not columns.is_called_channel(first))
+    numbers = columns.rising(first) if may_count else None
+    if numbers is None or np.any(numbers % 1):
+        return None
+    return first if is_named or counts_rows(numbers) else None
+
+
+def _has_times(columns: Columns, time: int | None, value: int | None, counter: int | None) -> bool:
+    """Whether a column holds the times, in which case a step in the header is not needed."""
+    if time is not None:
+        return time != counter
+    others = [k for k in columns.usable if k != value]
+    if len(columns.usable) < 2 or not others:
+        return False
+    if any(map(columns.is_called_time, others)):
+        return True
+    if counter is not None or columns.is_called_channel(others[0]):
+        return False
+    return columns.rising(others[0]) is not None
+
+
+def _from_column(
+    columns: Columns, pair: tuple[int, int], request: Request, preamble: Preamble
+) -> Found:
+    time, value = pair
+    data, where = columns.read([time, value]), columns.label(time)
+    is_guess = bool(columns.names) and not request.time and not TIME_NAME.match(columns.names[time])
+    is_plain = pair == (0, 1) and columns.width == 2 and not is_guess and not columns.margin
+    notes = () if is_plain else (f"time from {where} and value from {columns.label(value)}",)
+    return checked_times(
+        Found(data, notes),
+        where,
+        request,
+        preamble,
+        cure=f"say time = {columns.key(time)}",
+        is_named=columns.is_called_time(time),
+        is_counter=columns.is_called_counter(time),
+    )
+
+
+def checked_times(
+    found: Found,
+    where: str,
+    request: Request,
+    preamble: Preamble,
+    *,
+    cure: str,
+    is_named: bool = False,
+    is_counter: bool = False,
+) -> Found:
+    """Doubt or refuse times that were read from the file, where they may be something else.
+
+    Args:
+        found: The times and the values, as two columns.
+        where: The column or row of the times, for messages.
+        request: The keys. The key time ends all doubt.
+        preamble: What the header states.
+        cure: How the user confirms that these are the times.
+        is_named: Whether the file calls them times.
+        is_counter: Whether the file calls them the samples' numbers.
+    """
+    request.refuse(["start"], f"start goes with step, but the times are read from {where}")
+    times = found.data[:, 0]
+    if request.time is not None or len(times) < 2 or times.dtype.kind not in "iufc":
+        return found
+    if not np.isfinite(times).all() or times.imag.any():
+        return found  # The caller refuses these, with the place.
+    times = times.real.astype(float)
+    steps, stated = np.diff(times), preamble.step
+    if not is_named and np.any(steps < 0):
+        place = int(np.argmax(steps < 0))
+        raise DysonqError(
+            f"the times in {where} must increase, but {times[place + 1]:.12g} follows "
+            f"{times[place]:.12g}. Sort them. If it holds only values, {SAY_STEP}."
+        )
+    spacing = float(steps.mean())
+    is_count = counts_rows(times) or (is_counter and not np.any(times % 1))
+    if stated and not are_close(stated.value, spacing) and (is_count or not is_named):
+        return found.doubting(
+            f"{where} is taken for the times, which are {spacing:.6g} apart, but line "
+            f"{stated.line} gives {brief(stated.text)} for the sampling. If they are the times, "
+            f"{cure}. If not, {SAY_STEP}."
+        )
+    if is_count and not is_named and not stated:
+        return found.doubting(
+            f"{where} is taken for the times, but it only counts the samples: {times[0]:g}, "
+            f"{times[1]:g}, …. If these are the times, {cure}. If not, {SAY_STEP}."
+        )
+    return found
+
+
+def _from_step(
+    columns: Columns, value: int | None, counter: int | None, request: Request, preamble: Preamble
+) -> Found:
+    if value is None:
+        value = _only_values(columns, counter)
+    values = columns.values(value)
+    notes = [f"value from {columns.label(value)}"] if columns.width > 1 else []
+    if counter is None:
+        return evenly_timed(values, request, preamble).after(*notes)
+    numbers = columns.values(counter).real.astype(float)
+    is_rigol = any(title.lower() in _RIGOL_COUNTERS for title in columns.titles(counter))
+    if not (is_rigol and preamble.start and request.start is None):
+        numbers -= numbers[0]
+    notes.append(f"{columns.label(counter)} taken for the samples' numbers")
+    return evenly_timed(values, request, preamble, numbers).after(*notes)
+
+
+def _only_values(columns: Columns, counter: int | None) -> int:
+    """The one column of values, where no key names it."""
+    others = [k for k in columns.usable if k != counter]
+    if len(others) == 1:
+        return others[0]
+    if not others:
+        raise DysonqError("it holds no column of numbers. Check the file.")
+    cures = [f"Say which holds the values, as in value = {columns.key(others[-1])}"]
+    if any(map(columns.is_called_time, others)):
+        cures.append("To use its own times, remove step")
+    else:
+        cures.append('If a text holds one list that runs over its lines, say layout = "rows"')
+    raise DysonqError(f"it has {columns.summary()}. {'. '.join(cures)}.")
+
+
+def evenly_timed(
+    values: Array, request: Request, preamble: Preamble, numbers: Array | None = None
+) -> Found:
+    """Values beside their times, start + step × number. The numbers are 0, 1, … by default."""
+    step = _chosen("step", request.step, preamble.step)
+    start = _chosen("start", request.start, preamble.start)
+    if step is None:
+        raise DysonqError(f"it holds values but no times. To time them, {SAY_STEP}.")
+    stated_start, stated_step = preamble.start, preamble.step
+    takes_start = request.start is None and start
+    # A key that differs from the header's step may be in another unit of time.
+    if takes_start and stated_start and stated_step and not are_close(step, stated_step.value):
+        raise DysonqError(
+            f"step = {step:g} replaces the step on line {stated_step.line}, so the start on "
+            f"line {stated_start.line} may not fit it. Give start too."
+        )
+    start = start or 0.0
+    note = f"times from {start:.12g} in steps of {step:.12g}"
+    if stated_step:
+        relation = "as line {} says" if request.step is None else "whatever line {} says"
+        note += f", {relation.format(stated_step.line)}"
+    times = start + step * (np.arange(len(values)) if numbers is None else numbers)
+    doubts = _count_doubts(len(values), preamble) if numbers is None else ()
+    return Found(np.column_stack([times, values]), (note,)).doubting(*doubts)
+
+
+def _chosen(key: str, given: float | None, stated: Setting | None) -> float | None:
+    """A key's value, or else the header's."""
+    if given is not None or stated is None:
+        return given
+    if stated.value is None:
+        raise DysonqError(
+            f"line {stated.line} gives {brief(stated.text)} for the {key}, which is not surely one "
+            f"number of seconds. Say {key} = …, in the unit of t."
+        )
+    return stated.value
+
+
+def _count_doubts(count: int, preamble: Preamble) -> Iterator[str]:
+    if preamble.samples not in (None, count):
+        yield (
+            f"its header declares {preamble.samples:,} samples, but it holds {count:,}. If one is "
+            "lost or added, all later times are wrong. Check the file, or correct that number."
+        )
