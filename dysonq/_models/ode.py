@@ -310,6 +310,11 @@ def _read_again(ode: LinearODE, inputs: Inputs, span: Span, own_bounds: dict[str
     ode.size, ode.bounds = equation.size, dict(equation.bounds)
 
 
+def released_equation(ode: LinearODE) -> LinearODE:
+    """The equation as it was posed for plans of formats 1 and 2, whose gates must not change."""
+    return ode
+
+
 def snapshot(ode: LinearODE) -> LinearODE:
     """The equation as it is now, which later assignments to `ode` do not reach."""
     span = equation_of(ode).span
