@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import reduce
 
 import numpy as np
 
 from dysonq._models.pde.equation import ITSELF, PDE, Derivative
+from dysonq._models.pde.layers import layer_warnings
 from dysonq._models.pde.mesh import SIDES
+from dysonq._models.pde.peclet import LARGEST_PECLET, peclet_warnings
 from dysonq._models.pde.profiles import Profile
+from dysonq._models.pde.samples import GOLDEN, ROUNDING, sampled, sampled_along
 from dysonq._models.pde.separation import Product
 from dysonq._problem.envelope import Envelope, bounds, largest, partition
 from dysonq._problem.expression import Expression
 from dysonq._types import Array, Span
 
-LARGEST_PECLET = 2  # Past this a neighbour's weight is negative, and solutions can oscillate.
 # How far a line between two points may miss a function, over its size. A sine passes with five
 # points a wavelength, and fails with four.
 LARGEST_MISS = 0.25
@@ -24,15 +25,14 @@ LARGEST_BEND = 1.7  # The same for a second difference, which is 1.4 and 2 for t
 LARGEST_DRIFT = 0.25
 LEAST_DEPTH = 0.4  # Of a boundary layer, in cells. There the first cell is off by about a quarter.
 _MOST_TRANSFORMED = 2**16
-_SAMPLES = 17  # Along each variable.
-_ROUNDING = 1e-9
-_GOLDEN = (math.sqrt(5) - 1) / 2  # Keeps samples out of step with the grid and with any period.
 
 
 def doubts(pde: PDE, formulas: Mapping[str, Sequence[Product]], span: Span) -> Iterator[str]:
     """The warnings. `formulas` holds all that was given, by its key."""
     for axis, line in enumerate(pde.mesh.lines):
-        yield from (transport := list(transport_doubts(pde, axis, span)))
+        about_flow = peclet_warnings if _is_diffusive(pde, axis, span) else _without_diffusion
+        yield from (transport := list(about_flow(pde, axis, span)))
+        yield from layer_warnings(pde, axis, span)
         yield from _about_ends(pde, axis, span)
         unresolved = [
             key
@@ -54,24 +54,40 @@ def doubts(pde: PDE, formulas: Mapping[str, Sequence[Product]], span: Span) -> I
 
 def _about_ends(pde: PDE, axis: int, span: Span) -> Iterator[str]:
     line = pde.mesh.lines[axis]
-    a, v, r = (
-        _sampled(pde, pde.coefficients.get(derivative, []), span)
-        for derivative in (Derivative(axis, 2), Derivative(axis, 1), ITSELF)
-    )
     for _, side, data in (end for end in pde.ends if end.axis == axis and end.data):
         name = f"the {SIDES[side]} end of {line.name}"
         if not any(pde.coefficients.get(Derivative(axis, order)) for order in (1, 2)):
             yield f"what is given at {name} has no effect, as no term has a derivative along it."
         elif line.ghosts and line.ghosts[side] < 0:
-            spread, speed, decay = (np.abs(np.take(c, -side, axis + 1)).max() for c in (a, v, r))
-            pace = max(decay, *(_pace(product.time, span) for product in data))
+            pace = max(_pace(product.time, span) for product in data)
             pace = max(pace, (pde.start == []) / (span[1] - span[0]))
-            depth = max(math.sqrt(spread / pace), speed / pace) if pace else math.inf
+            depth, on_finest = (
+                _depth(pde, axis, span, grid.centres(side * (grid.points - 1)), pace)
+                for grid in (line, line.finest)
+            )
             if 0 < depth < LEAST_DEPTH * line.step:
+                cure = f"Use more points along {line.name}."
+                if on_finest < LEAST_DEPTH * line.finest.step:
+                    cure = (
+                        "More points are no cure, as the diffusion and the flow all but vanish "
+                        "there. Give derivative = 0 there, or add diffusion."
+                    )
                 yield (
                     f"the value at {name} reaches only about {depth:.2g} inwards, and a cell is "
-                    f"{line.step:.2g} wide. Use more points along {line.name}."
+                    f"{line.step:.2g} wide. {cure}"
                 )
+
+
+def _depth(pde: PDE, axis: int, span: Span, position: float, pace: float) -> float:
+    """How far a value that changes at this pace spreads or flows from a place before it fades."""
+    spread, speed, decay = (
+        np.abs(
+            sampled_along(pde, pde.coefficients.get(key, []), span, axis, np.array([position]))
+        ).max()
+        for key in (Derivative(axis, 2), Derivative(axis, 1), ITSELF)
+    )
+    pace = max(pace, decay)
+    return max(math.sqrt(spread / pace), speed / pace) if pace else math.inf
 
 
 def _pace(function: Expression, span: Span) -> float:
@@ -86,7 +102,7 @@ def _drift(pde: PDE, axis: int, span: Span) -> float:
     line, duration = pde.mesh.lines[axis], span[1] - span[0]
     if not pde.start or line.points > _MOST_TRANSFORMED:
         return 0.0
-    a, v = (_sampled(pde, pde.coefficients.get(Derivative(axis, k), []), span) for k in (2, 1))
+    a, v = (sampled(pde, pde.coefficients.get(Derivative(axis, k), []), span) for k in (2, 1))
     spread, speed = a.mean(), np.abs(v.real.mean(axis=0)).mean()
     sizes = [
         abs(weight) * math.prod(p.largest for p in map(Profile.of, pde.mesh.lines, space))
@@ -107,55 +123,55 @@ def _drift(pde: PDE, axis: int, span: Span) -> float:
 
 
 def transport_doubts(pde: PDE, axis: int, span: Span) -> Iterator[str]:
-    line, second, first = pde.mesh.lines[axis], Derivative(axis, 2), Derivative(axis, 1)
-    a, v = (_sampled(pde, pde.coefficients.get(d, []), span).real for d in (second, first))
-    names = pde.key(second), pde.key(first)
-    is_real = not _sampled(pde, pde.coefficients.get(second, []), span).imag.any()
-    spreads = a > _ROUNDING * np.abs(a).max()
-    if a.min() < -_ROUNDING * np.abs(a).max():
+    """Reasons for the planner to pass over a coarser grid. Saved plans depend on this very test.
+
+    Its Péclet number comes from fixed samples and counts every weight, unlike the warning's.
+    """
+    a, v = _real_samples(pde, axis, span)
+    spreads = a > ROUNDING * np.abs(a).max()
+    if not _is_diffusive(pde, axis, span):
+        yield from _without_diffusion(pde, axis, span)
+    elif (np.abs(v[spreads]) * pde.mesh.lines[axis].step / a[spreads]).max() > LARGEST_PECLET:
+        yield "the cell Péclet number is above 2."
+
+
+def _real_samples(pde: PDE, axis: int, span: Span) -> tuple[Array, Array]:
+    """The real parts of the factors of the second and of the first derivative along an axis."""
+    a, v = (sampled(pde, pde.coefficients.get(Derivative(axis, k), []), span) for k in (2, 1))
+    return a.real, v.real
+
+
+def _is_diffusive(pde: PDE, axis: int, span: Span) -> bool:
+    """Whether the second derivative's factor is real, nowhere negative and somewhere positive."""
+    a = sampled(pde, pde.coefficients.get(Derivative(axis, 2), []), span)
+    return bool(a.any() and not a.imag.any() and a.real.min() >= -ROUNDING * np.abs(a).max())
+
+
+def _without_diffusion(pde: PDE, axis: int, span: Span) -> Iterator[str]:
+    """The warnings for an axis along which the diffusion is negative, complex or absent."""
+    line, second = pde.mesh.lines[axis], Derivative(axis, 2)
+    (a, v), diffusion = _real_samples(pde, axis, span), pde.key(second)
+    if a.min() < -ROUNDING * np.abs(a).max():
         yield (
-            f"{names[0]} is negative in places, so the finest ripples grow fastest, and a finer "
+            f"{diffusion} is negative in places, so the finest ripples grow fastest, and a finer "
             "grid makes the result worse. Check its sign: u_t is the sum of the terms."
         )
-    elif is_real and spreads.any():
-        peclet = float((np.abs(v[spreads]) * line.step / a[spreads]).max())
-        if peclet > LARGEST_PECLET * (1 + _ROUNDING):
-            needed = math.ceil(line.points * peclet / LARGEST_PECLET * (1 - _ROUNDING))
-            yield (
-                f"the cell Péclet number |{names[1]}|·d{line.name}/{names[0]} reaches {peclet:.3g}"
-                f". Above {LARGEST_PECLET}, central differences can give oscillations that the PDE "
-                f"lacks. Use at least {needed:,} points along {line.name}."
-            )
-    elif is_real:
+    elif not sampled(pde, pde.coefficients.get(second, []), span).any():
         if v.any() and any(_jumps(Profile.of(line, p.space[axis])) for p in pde.start or ()):
             where = line.name if line.ghosts else f"{line.name}, or where the ring closes"
             yield (
-                f"the start jumps along {where}. With no {names[0]}, central differences trail a "
+                f"the start jumps along {where}. With no {diffusion}, central differences trail a "
                 "jump with oscillations on any grid. Smooth it, or add diffusion."
             )
         for side, ghost in enumerate(line.ghosts or ()):
             # The flow has the velocity -v.
             outward = np.take(v, -side, axis + 1) * (1 - 2 * side)
-            if ghost < 0 and outward.max() > _ROUNDING * np.abs(v).max():
+            if ghost < 0 and outward.max() > ROUNDING * np.abs(v).max():
                 yield (
                     f"the flow leaves through the {SIDES[side]} end of {line.name}, "
                     "where a value is given. With no diffusion, that sends oscillations upstream "
                     "on any grid. Give derivative = 0 there."
                 )
-
-
-def _sampled(pde: PDE, products: Sequence[Product], span: Span) -> Array:
-    """A coefficient at some times and points, the ends among them, indexed [t][x][y][z]."""
-    fractions = np.sort(np.append(np.arange(_SAMPLES - 1) * _GOLDEN % 1, 1))
-    times = span[0] + fractions * (span[1] - span[0])
-    total = np.zeros((_SAMPLES,) * (1 + len(pde.mesh.lines)), complex)
-    for weight, time, space in products:
-        columns = [
-            Profile.of(line, function).at(np.round(fractions * (line.points - 1)))
-            for line, function in zip(pde.mesh.lines, space, strict=True)
-        ]
-        total += weight * reduce(np.multiply.outer, columns, time(np.clip(times, *span)))
-    return total
 
 
 def _jumps(profile: Profile) -> bool:
@@ -175,7 +191,7 @@ def is_unresolved(profile: Profile) -> bool:
     if profile.function.is_number:
         return False
     line, edges = profile.line, partition(profile.function, *profile.span)
-    probes = edges[:-1] + np.diff(edges) * (np.arange(len(edges) - 1) * _GOLDEN % 1)
+    probes = edges[:-1] + np.diff(edges) * (np.arange(len(edges) - 1) * GOLDEN % 1)
     indices, values = line.index_at(probes), profile.function(probes)
     left = np.clip(np.floor(indices), 0, line.points - 2)
     before, after = profile.at(left), profile.at(left + 1)

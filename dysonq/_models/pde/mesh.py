@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dysonq._blocks.block import bits_for
@@ -12,6 +12,8 @@ AXES = ("x", "y", "z")
 SIDES = ("left", "right")
 # A ghost cell beyond an end holds this multiple of the last cell, plus the end's own data.
 GHOST_SIGNS = {"value": -1, "derivative": 1}
+MOST_POINTS = 2**40  # Along one axis. A float still places each point to 12 bits of its cell.
+_LEAST_FLOATS = 2**10  # Between two neighbouring points.
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,12 @@ class Line:
     @property
     def is_padded(self) -> bool:
         return self.points < 2**self.qubits
+
+    @property
+    def finest(self) -> Line:
+        """The same axis with as many points as it may have."""
+        least_step = _LEAST_FLOATS * math.ulp(max(abs(self.low), abs(self.high)))
+        return replace(self, points=min(MOST_POINTS, int((self.high - self.low) / least_step)))
 
     @property
     def faces(self) -> Line:

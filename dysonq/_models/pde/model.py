@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -21,6 +22,7 @@ from dysonq._models.pde.mesh import AXES, SIDES, Mesh
 from dysonq._models.pde.profiles import Profile, spread
 from dysonq._models.pde.reading import read_formula, read_line
 from dysonq._models.pde.separation import Product
+from dysonq._models.pde.uses_of_u import fault_of_end, fault_of_term
 from dysonq._models.reader import Reader, check_keys
 from dysonq._problem.expression import ONE
 from dysonq._problem.operators import Entries
@@ -53,7 +55,9 @@ def pde(table: Mapping[str, Any], reader: Reader) -> Model:
     for key in (*_COEFFICIENTS, "source"):
         if key in table:
             with located(key):
-                formulas[key] = read_formula(table[key], mesh, reader)
+                formulas[key] = read_formula(
+                    table[key], mesh, reader, partial(fault_of_term, key=key)
+                )
     coefficients = {_derivative(key, mesh): formulas[key] for key in formulas if key != "source"}
     ends = dict(_ends(table, mesh, reader))
     with located("start"):
@@ -119,7 +123,8 @@ def _ends(table: Mapping[str, Any], mesh: Mesh, reader: Reader) -> Iterator[tupl
             (value,) = table[line.name][name].values()
             place = {line.name: (line.low, line.high)[side]}
             with located(f"{line.name}: {name}"):
-                data = read_formula(value, mesh, reader, place)
+                fault = partial(fault_of_end, line=line, side=side)
+                data = read_formula(value, mesh, reader, fault, place)
             yield f"the {name} end of {line.name}", End(axis, side, data)
 
 
@@ -134,7 +139,7 @@ def _start(
         padded = np.zeros(mesh.padded_shape, complex)
         padded[tuple(map(slice, mesh.shape))] = listed
         return [Term(Entries.of(padded.ravel(), vector=True))], float(np.abs(listed).max()), None
-    products = read_formula(value, mesh, reader)
+    products = read_formula(value, mesh, reader, partial(fault_of_term, key="start"))
     if any(product.time != ONE for product in products):
         raise DysonqError("it must not depend on t. Give u at t0, as a formula of position.")
     height = sum(

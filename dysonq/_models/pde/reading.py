@@ -6,14 +6,14 @@ import inspect
 import numbers
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dysonq._errors import DysonqError, brief, located
-from dysonq._models.pde.mesh import AXES, GHOST_SIGNS, SIDES, Line, Mesh
+from dysonq._models.pde.mesh import AXES, GHOST_SIGNS, MOST_POINTS, SIDES, Line, Mesh
 from dysonq._models.pde.profiles import Profile, check_bounded
 from dysonq._models.pde.separation import Product, separated
 from dysonq._models.reader import Reader, check_keys
@@ -21,8 +21,6 @@ from dysonq._problem.envelope import largest
 from dysonq._problem.expression import Expression, apply, number, substituted
 from dysonq._problem.parser import NAME, real_constant
 
-MOST_POINTS = 2**40  # Along one axis. A float still places each point to 12 bits of its cell.
-_LEAST_FLOATS = 2**10  # Between two neighbouring points.
 _WIDEST = 1e40  # Squares of a length or of its inverse stay within the limit on entries.
 _SYMPY_SPELLINGS = {
     "Abs": "abs",
@@ -50,9 +48,10 @@ def read_line(name: str, table: Any, reader: Reader) -> Line:
         raise DysonqError(
             f"it and its cells must be from {1 / _WIDEST:g} to {_WIDEST:g} long. Change the units."
         )
-    if (high - low) / points < _LEAST_FLOATS * np.spacing(max(abs(low), abs(high))):
+    line = Line(name, low, high, int(points), _ghosts(table))
+    if line.points > line.finest.points:
         raise DysonqError("a float cannot tell the points apart. Use fewer, or start nearer to 0.")
-    return Line(name, low, high, int(points), _ghosts(table))
+    return line
 
 
 def _ghosts(table: Mapping[str, Any]) -> tuple[int, int] | None:
@@ -82,16 +81,20 @@ def _ghosts(table: Mapping[str, Any]) -> tuple[int, int] | None:
 
 
 def read_formula(
-    value: Any, mesh: Mesh, reader: Reader, fixed: Mapping[str, float] | None = None
+    value: Any,
+    mesh: Mesh,
+    reader: Reader,
+    fault: Callable[[Expression], str],
+    fixed: Mapping[str, float] | None = None,
 ) -> list[Product]:
-    """A formula in t and the coordinates, of which those in `fixed` take the values given."""
+    """A formula in t and the coordinates, of which those in `fixed` take the values given.
+
+    `fault` words the refusal of a formula that uses u, as the way out depends on where it stands.
+    """
     spans = {"t": reader.span} | {line.name: (line.low, line.high) for line in mesh.lines}
     formula = _expression(value, reader)
     if "u" in formula.variables:
-        raise DysonqError(
-            "it uses u, but only linear equations can be solved. Give the factor of u under the "
-            "key u."
-        )
+        raise DysonqError(fault(formula))
     if lacking := sorted(formula.variables - set(spans)):
         raise DysonqError(
             f"it uses {lacking[0]}, but there is no such axis. Add one, or remove it."
