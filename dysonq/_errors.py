@@ -15,6 +15,10 @@ class DysonqError(ValueError):
     """Bad input, or input past a limit. The message names the cause and the cure."""
 
 
+class TooCostly(DysonqError):
+    """A circuit is past a limit. The cure depends on the plan, so `remedied` adds it."""
+
+
 class DysonqWarning(UserWarning):
     """The result may not be what the user hoped for."""
 
@@ -52,6 +56,15 @@ def located(place: object) -> Iterator[None]:
         if str(error).startswith(f"{place}: "):
             raise
         raise DysonqError(f"{place}: {error}") from None
+
+
+@contextmanager
+def remedied(remedy: str) -> Iterator[None]:
+    """Put this advice after the message of any `TooCostly` that is raised inside."""
+    try:
+        yield
+    except TooCostly as error:
+        raise DysonqError(f"{error} {remedy}".rstrip()) from None
 
 
 def require(module: str, extra: str) -> ModuleType:

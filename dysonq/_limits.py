@@ -33,6 +33,7 @@ AER_QUBITS = 26
 SIMULATION_SECONDS = 3600
 COMPARISON_SECONDS = 20  # For SciPy's solution beside the circuit's.
 SPARSE_BYTES = 2**31
+ORACLE_ENTRIES = 2**27  # In the sparse matrices that the backend blocks holds for an oracle.
 SIMULATED_AMPLITUDES = 2**24
 SIMULATED_SAMPLES = 2**25
 TIMES = 10_000  # At which a solution may be asked for.

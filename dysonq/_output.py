@@ -7,13 +7,23 @@ import os
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dysonq._errors import DysonqError
+
+
+class _Draft(NamedTuple):
+    name: str | os.PathLike[str]  # The target, as the user wrote it.
+    path: Path
+    target: Path
+
+
+_DRAFTS: ContextVar[list[_Draft] | None] = ContextVar("drafts", default=None)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -28,25 +38,53 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 
 
 @contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn a failure of the disk, such as a full one, into an error that names the file."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DysonqError(f"cannot write {path}: {error.strerror}.") from None
+
+
+@contextmanager
+def all_or_nothing() -> Iterator[None]:
+    """Hold back every file that `replacing` writes inside, until all of them are complete."""
+    if _DRAFTS.get() is not None:
+        yield
+        return
+    drafts: list[_Draft] = []
+    token = _DRAFTS.set(drafts)
+    try:
+        yield
+        for draft in drafts:
+            with writing(draft.name):
+                draft.path.replace(draft.target)
+    finally:
+        _DRAFTS.reset(token)
+        for draft in drafts:
+            draft.path.unlink(missing_ok=True)
+
+
+@contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Write beside the target and rename, so that a failure leaves it as it was."""
     check_writable(path)
     if Path(path).exists() and not Path(path).is_file():  # A pipe or device cannot be replaced.
-        with open(path, "wb") as stream:
+        with writing(path), open(path, "wb") as stream:
             yield stream
         return
     target = Path(path).resolve()
-    draft = target.with_name(f".dysonq-{secrets.token_hex(6)}.part")
-    try:
-        with draft.open("xb") as stream:
+    draft = _Draft(path, target.with_name(f".dysonq-{secrets.token_hex(6)}.part"), target)
+    with all_or_nothing(), writing(path):
+        drafts = _DRAFTS.get()
+        assert drafts is not None
+        drafts.append(draft)
+        with draft.path.open("xb") as stream:
             yield stream
         if target.exists():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
-    except OSError as error:
-        raise DysonqError(f"cannot write {path}: {error.strerror}.") from None
-    finally:
-        draft.unlink(missing_ok=True)
+            draft.path.chmod(target.stat().st_mode)
 
 
 def one_line(text: str) -> str:

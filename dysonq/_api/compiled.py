@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from dysonq._blocks.block import Block
 from dysonq._blocks.seams import tightened
-from dysonq._errors import unknown
+from dysonq._errors import remedied, unknown
 from dysonq._export import qasm
 from dysonq._export.clifford import synthesised
 from dysonq._export.cost import Cost, cost_of
@@ -33,6 +33,8 @@ def format_of(path: str | os.PathLike[str], format: str | None) -> str:
 
 class Compiled(Printable):
     """A circuit that can be counted and written out."""
+
+    _remedy = ""  # What to advise where it is too large.
 
     def __init__(
         self,
@@ -84,7 +86,8 @@ class Compiled(Printable):
         Raises:
             DysonqError: if an oracle is opaque, or the text would be past the stated limit.
         """
-        return "".join(qasm.lines(self._netlist, version, measure))
+        with remedied(self._remedy):
+            return "".join(qasm.lines(self._netlist, version, measure))
 
     def save(
         self, path: str | os.PathLike[str], format: str | None = None, measure: bool = False
@@ -100,7 +103,7 @@ class Compiled(Printable):
             DysonqError: as for `qasm`, or if the file cannot be written.
         """
         format = format_of(path, format)
-        with replacing(path) as stream:
+        with remedied(self._remedy), replacing(path) as stream:
             if format == "qpy":
                 from dysonq._export.qiskit_circuit import write_qpy
 

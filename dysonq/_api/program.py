@@ -9,20 +9,21 @@ from typing import Any
 
 from dysonq._api import estimation
 from dysonq._api.compiled import Compiled
+from dysonq._api.header import header
 from dysonq._api.solution import Solution, read_solution
 from dysonq._api.times import at_times, checked_times
 from dysonq._backends.choice import Simulation
-from dysonq._backends.readout import accepted_amplitudes, check_readable, run_blocks
+from dysonq._backends.readout import accepted_amplitudes, blocks_seconds, check_readable, run_blocks
 from dysonq._blocks.encoding import Encoding
-from dysonq._errors import DysonqError
+from dysonq._errors import DysonqError, remedied
 from dysonq._export.cost import Cost
 from dysonq._export.netlist import Netlist
 from dysonq._methods.contract import Design
-from dysonq._models.ode import LinearODE, check_functions, model_of
+from dysonq._models.ode import LinearODE, check_functions
 from dysonq._planning.advice import cheaper_plan
 from dysonq._planning.plan import success_basis
 from dysonq._planning.planner import Planned
-from dysonq._series.registry import SERIES
+from dysonq._planning.remedies import remedy
 from dysonq._types import Array
 
 
@@ -38,10 +39,11 @@ class Program(Compiled):
         self.ode, self.plan = ode, planned.plan
         self._ode = ode  # As it was compiled, whatever has since been assigned to the user's.
         self._planned, self._gives_advice = planned, gives_advice
+        self._remedy = remedy(planned.view.survey, self.plan.reason is not None)
         super().__init__(
             planned.construction.block,
             planned.construction.outputs,
-            self._describe(),
+            header(ode, planned) if ode else [],
             self.plan.synthesis_error,
             (self.plan.success_probability, success_basis(self.plan)),
             self.plan.gate_set,
@@ -53,42 +55,6 @@ class Program(Compiled):
         design = design_of(self)
         return (design.first_final_row, design.rows - 1) if design.rows > 1 else None
 
-    def _describe(self) -> list[str]:
-        if not self._ode:
-            return []
-        ode, plan, model = self._ode, self.plan, model_of(self._ode)
-        span = f"{ode.t0:.15g} to {ode.T:.15g}" if ode.t0 else f"0 to {ode.T:g}"
-        lines = [
-            f"dysonq: {ode.title or 'a linear differential equation'}",
-            f"t from {span}, tolerance {plan.tolerance:g}, method {plan.method}, "
-            f"segments {plan.segments}, order {plan.order}, samples {plan.samples}.",
-            *[f"The series is {plan.series}."] * (plan.series != next(iter(SERIES))),
-            "Start with every qubit at 0. Accept a run where anc and work are all 0.",
-            f"sys holds the index of the unknown, little-endian. Values from {ode.size} up "
-            "are not part of x.",
-            *(model.notes if model else ()),
-        ]
-        if plan.scales:
-            lines.append(
-                f"Below, x is your unknowns divided by {', '.join(map(repr, plan.scales))}."
-            )
-        factor = design_of(self).known_factor
-        if self.final_rows:
-            first, last = self.final_rows
-            lines.append(
-                f"row is little-endian. Rows {first} to {last} each hold x(T), up to one factor."
-            )
-            if not plan.amplify:
-                clock = " Their lengths in t are unequal." * bool(self._planned.view.warp)
-                lines.append(
-                    f"Row m < {first} holds x after m segments, with the same factor.{clock}"
-                )
-        elif plan.amplify or factor is None:
-            lines.append("The accepted amplitudes are x(T), up to one factor.")
-        else:
-            lines.append(f"The accepted amplitudes times {factor!r} are x(T).")
-        return lines
-
     @cached_property
     def _unamplified(self) -> Program:
         plan = replace(self.plan, amplify=False, amplification=None, amplitude=None)
@@ -99,11 +65,17 @@ class Program(Compiled):
         self, backend: str, progress: bool, options: dict[str, Any]
     ) -> tuple[Array, str]:
         construction = self._planned.construction
-        check_readable(construction.design)
-        read = partial(accepted_amplitudes, construction.design)
-        from_blocks = partial(run_blocks, construction)
-        simulation = Simulation(self._netlist, read, from_blocks, self.plan.synthesis_error)
-        return simulation.run(backend, progress, options)
+        simulation = Simulation(
+            self._netlist,
+            partial(accepted_amplitudes, construction.design),
+            partial(run_blocks, construction),
+            self.plan.synthesis_error,
+            str(self),
+            partial(blocks_seconds, construction.design),
+        )
+        check_simulable(self)
+        with remedied(self._remedy):
+            return simulation.run(backend, progress, options)
 
     def simulate(
         self, backend: str = "auto", *, t_eval: Any = None, progress: bool = True, **options: Any
@@ -214,6 +186,12 @@ class Program(Compiled):
 
 def design_of(program: Program) -> Design:
     return program._planned.construction.design
+
+
+def check_simulable(program: Program) -> None:
+    """Refuse a program whose result is too large for any backend to hold."""
+    with remedied(program._remedy):
+        check_readable(design_of(program))
 
 
 def advice_of(program: Program) -> tuple[str, ...]:

@@ -126,7 +126,8 @@ def _planned(solution: Solution, equation: Equation) -> Planned:
 
     def planned(**pair: str) -> Planned:
         chosen = selection(kept | pair)
-        return make_plan(views(equation, chosen.choices), plan.tolerance, chosen)
+        found = make_plan(views(equation, chosen.choices), plan.tolerance, chosen)
+        return replace(found, plan=replace(found.plan, reason=plan.reason))
 
     try:
         return planned(series=plan.series, method=plan.method)

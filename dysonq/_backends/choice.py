@@ -9,8 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from dysonq import _limits
 from dysonq._backends import aer, sparse
-from dysonq._backends.progress import shown_progress
+from dysonq._backends.progress import announce, shown_progress
 from dysonq._errors import DysonqError, unknown
 from dysonq._export.netlist import Netlist
 from dysonq._types import Array, Progress
@@ -39,6 +40,8 @@ class Simulation(Generic[Result]):
     read: Callable[[Array, Array], Result]  # From the final state's indices and amplitudes.
     run_blocks: Callable[[Progress], Result]
     resolution: float  # The least amplitude that matters to the result.
+    plan: str = ""  # What is being run, to show before a long wait.
+    blocks_seconds: Callable[[], float] = lambda: 0.0
 
     def run(self, backend: str, progress: bool, options: dict[str, Any]) -> tuple[Result, str]:
         """The result, and the backend that gave it."""
@@ -70,12 +73,24 @@ class Simulation(Generic[Result]):
                 f"backend: the result needs amplitudes of {self.resolution:.0e}, which rounding "
                 "hides in a run of the gates. Use the backend blocks."
             )
+        if progress:
+            self._announce(backend, options)
         with shown_progress(backend, progress) as report:
             if backend == "blocks":
                 return self.run_blocks(report), backend
             if backend == "aer":
                 return self._read(*aer.run(definition, report, self.resolution, **options)), backend
             return self._read(*sparse.run(definition, report, **limit)), backend
+
+    def _announce(self, backend: str, options: dict[str, Any]) -> None:
+        definition = self.netlist.definition
+        if backend == "blocks":
+            announce(self.plan, backend, self.blocks_seconds())
+        elif backend == "aer":
+            aer.check_size(definition, options)
+            announce(self.plan, backend, aer.seconds(definition))
+        elif (seconds := sparse.least_seconds(definition)) <= _limits.SIMULATION_SECONDS:
+            announce(self.plan, backend, seconds, "at least")
 
     def _read(self, indices: Array, values: Array) -> Result:
         return self.read(indices, values * cmath.exp(1j * self.netlist.definition.dropped_phase))

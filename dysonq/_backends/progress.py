@@ -10,6 +10,15 @@ from contextlib import contextmanager
 from dysonq._types import Progress
 
 _QUIET_SECONDS = 3
+_LONG_SECONDS = 10  # From here on, a user may prefer to stop the run and change the plan.
+
+
+def announce(plan: str, backend: str, seconds: float, qualifier: str = "about") -> None:
+    """Before a long simulation, show what is about to run and how long it should take."""
+    if seconds >= _LONG_SECONDS:
+        time_text = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} minutes"
+        line = f"Simulating with {backend}, which should take {qualifier} {time_text} on one core."
+        print(f"{plan}\n{line}".lstrip(), file=sys.stderr, flush=True)
 
 
 @contextmanager

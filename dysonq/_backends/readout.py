@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dysonq import _limits
-from dysonq._errors import DysonqError
+from dysonq._errors import DysonqError, TooCostly
 from dysonq._methods.construction import Construction
 from dysonq._methods.contract import Design
 from dysonq._output import count_text
@@ -16,12 +16,11 @@ def check_readable(design: Design) -> None:
     segments = design.segments
     if design.rows * segments.size > _limits.SIMULATED_AMPLITUDES:
         is_stiff = segments.count > segments.size
-        cause = "A fast rate in A forces short segments, and each has a row. " * is_stiff
-        raise DysonqError(
+        cause = "A fast rate in A forces short segments, and each has a row. " if is_stiff else ""
+        raise TooCostly(
             f"the result has {count_text(design.rows)} rows of {count_text(segments.size)} "
             f"amplitudes, and the limit for simulation is {_limits.SIMULATED_AMPLITUDES:,} in all. "
-            f"{cause}Use estimate or compile, or a smaller size or T. Under the method auto there "
-            "may be fewer rows."
+            f"{cause}Use estimate or compile, which have no such limit, or fewer unknowns."
         )
     if segments.start and not segments.start.has_matrix:  # The trajectory begins with x0.
         raise DysonqError("an oracle is opaque or too wide to simulate. Use cost() instead.")
@@ -40,16 +39,23 @@ def accepted_amplitudes(design: Design, indices: Array, values: Array) -> Array:
     return np.ascontiguousarray(amplitudes.reshape(-1, 2**qubits)[:, design.segments.live])
 
 
-def run_blocks(construction: Construction, progress: Progress) -> Array:
-    design = construction.design
+def blocks_seconds(design: Design) -> float:
+    """Roughly the time that the backend blocks takes. It refuses what it cannot run."""
     if not design.segments.has_matrices:
-        raise DysonqError("backend: blocks needs matrices, and an oracle is too wide. Use sparse.")
-    if refusal := design.segments.matrices.refusal:
-        raise DysonqError(f"backend: {refusal}")
-    if (seconds := design.blocks_seconds) > _limits.SIMULATION_SECONDS:
         raise DysonqError(
-            f"backend: even blocks would take about {seconds / 3600:.2g} hours, and the limit is "
-            "one. Try the method auto or balance, shorten T, give [bounds] for a large N, or use "
-            "estimate."
+            "backend: blocks needs the oracles' matrices, and one is too large to store. Try the "
+            "backend sparse, or use estimate."
         )
-    return construction.amplified(design.run_blocks(progress))
+    if refusal := design.segments.matrices.refusal:
+        raise TooCostly(f"backend: {refusal} The command estimate still counts it.")
+    if (seconds := design.blocks_seconds) > _limits.SIMULATION_SECONDS:
+        raise TooCostly(
+            f"backend: even blocks would take about {seconds / 3600:.2g} hours, and the limit is "
+            "one. The command estimate still counts it."
+        )
+    return seconds
+
+
+def run_blocks(construction: Construction, progress: Progress) -> Array:
+    blocks_seconds(construction.design)
+    return construction.amplified(construction.design.run_blocks(progress))

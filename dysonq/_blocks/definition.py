@@ -62,6 +62,7 @@ class Definition:
     parameters: int = 0
     label: str | None = None  # Its heading in a breakdown of costs.
     oracle: str | None = None  # "U_A", "U_b" or "U_x".
+    oracle_calls: int = 1  # How many calls of that oracle it counts as.
     declared: dict[str, int] | None = None  # The cost of an oracle whose gates are not given.
     dropped_phase: float = 0.0  # A global phase that its gate set cannot express.
 
@@ -105,7 +106,7 @@ class Definition:
                 if item != self.oracle:  # A call nested in its own kind counts once.
                     tally[here if self.oracle else here + labels, item] += calls * count
         if self.oracle:
-            tally[here, self.oracle] += 1
+            tally[here, self.oracle] += self.oracle_calls
         return tally
 
     def descendants(self) -> list[Definition]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 import numbers
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
@@ -103,7 +104,19 @@ class Encoding(Block):
 
     @property
     def has_matrix(self) -> bool:
-        return all(part.has_matrix for part in self.parts)
+        """Whether `terms_at` can be worked out and stored."""
+        fits = self.stored_entries <= _limits.ORACLE_ENTRIES
+        return fits and all(part.has_matrix for part in self.parts)
+
+    @cached_property
+    def row_entries(self) -> float:
+        """Roughly the entries of one row, added over the matrices that `terms_at` gives."""
+        return sum(part.row_entries for part in self.parts) or 1.0
+
+    @property
+    def stored_entries(self) -> float:
+        """Roughly the entries in all of those matrices."""
+        return self.row_entries * float(2**self.system_qubits)
 
     @property
     def parts(self) -> Sequence[Encoding]:
@@ -378,6 +391,10 @@ class Product(Encoding):
             terms = [(f * g, a @ b) for f, a in factor.terms_at(times) for g, b in terms]
         return terms
 
+    @cached_property
+    def row_entries(self) -> float:
+        return math.prod(part.row_entries for part in self.parts)
+
     @property
     def norm_bound(self) -> float:
         return float(np.prod([factor.norm_bound for factor in self.factors]))
@@ -410,6 +427,10 @@ class Tensor(Encoding):
     def terms_at(self, times: Array) -> Terms:
         low = self.low.terms_at(times)
         return [(f * g, sp.kron(a, b, "csr")) for f, a in self.high.terms_at(times) for g, b in low]
+
+    @cached_property
+    def row_entries(self) -> float:
+        return math.prod(part.row_entries for part in self.parts)
 
     @property
     def norm_bound(self) -> float:

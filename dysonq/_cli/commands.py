@@ -20,7 +20,7 @@ from dysonq._cli.common import (
 )
 from dysonq._errors import DysonqError, located
 from dysonq._export import drawing
-from dysonq._output import count_text, replacing, table
+from dysonq._output import all_or_nothing, count_text, replacing, table
 
 
 def _chosen_circuit(
@@ -36,6 +36,7 @@ def _chosen_circuit(
     )
 
 
+@all_or_nothing()
 def compile(parsed: Namespace) -> Report:
     program, format = load_program(parsed), format_of(parsed.output, parsed.format)
     with located(parsed.file):
@@ -86,6 +87,7 @@ def estimate(parsed: Namespace) -> Report:
     return finished(parsed, program, data, *lines)
 
 
+@all_or_nothing()
 def draw(parsed: Namespace) -> Report:
     if parsed.output:
         plots.check(parsed.output)

@@ -17,9 +17,8 @@ import numpy as np
 import dysonq
 from dysonq import _limits
 from dysonq._api.compiled import netlist_of
-from dysonq._api.program import design_of, ideal_amplitudes
+from dysonq._api.program import check_simulable, design_of, ideal_amplitudes
 from dysonq._api.shots import checked_shots
-from dysonq._backends.readout import check_readable
 from dysonq._cli.common import Report, finished, load_program, summary
 from dysonq._errors import DysonqError, brief, located, warn
 from dysonq._hardware import client, outputs, routing
@@ -38,7 +37,7 @@ def submit(parsed: Namespace) -> Report:
     device = client.device(parsed.backend)
     with located(parsed.file):
         routed = routing.routed(netlist_of(program), device, parsed.force)
-        check_readable(design_of(program))
+        check_simulable(program)
     figures = f"On {parsed.backend}: {routed}"
     delays = [] if is_fake else client.delays(device.backend)
     for delay in delays:

@@ -9,7 +9,7 @@ import warnings
 
 from dysonq._cli import arguments, commands, hardware, solve, sweep
 from dysonq._errors import DysonqError, DysonqWarning
-from dysonq._output import one_line
+from dysonq._output import one_line, writing
 
 _COMMANDS = {
     "solve": solve.solve,
@@ -33,7 +33,7 @@ def main(argv: list[str] | None = None) -> int:
         messages = list(
             dict.fromkeys(str(w.message) for w in caught if w.category is DysonqWarning)
         )
-        print(json.dumps(data | {"warnings": messages}) if parsed.json else text, flush=True)
+        _print(json.dumps(data | {"warnings": messages}) if parsed.json else text)
         for message in messages:
             print(f"dysonq: warning: {one_line(message)}", file=sys.stderr)
         return 1 if data.get("failed") else 0
@@ -47,5 +47,13 @@ def main(argv: list[str] | None = None) -> int:
         print("dysonq: interrupted.", file=sys.stderr)
         return 130
     except BrokenPipeError:  # The reader, such as head, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _print(text: str) -> None:
+    with writing("the standard output"):
+        try:
+            print(text, flush=True)
+        except OSError:  # Python would otherwise fail again when it flushes the rest on leaving.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 from argparse import Namespace
 from collections.abc import Mapping
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +26,7 @@ from dysonq._cli.common import (
 )
 from dysonq._errors import DysonqError, located, warn
 from dysonq._models.ode import equation_of, model_of, unknown_name
-from dysonq._output import csv_text, replacing
+from dysonq._output import all_or_nothing, csv_text, replacing
 from dysonq._problem.parser import real_constant
 from dysonq._problem.reference import Comparison, comparison_or_reason
 from dysonq._survey.balance import rescaled
@@ -69,6 +68,7 @@ def add_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("--memory-limit", type=float, metavar="MB", help="for the backend sparse")
 
 
+@all_or_nothing()
 def solve(parsed: Namespace) -> Report:
     if parsed.plot:
         plots.check(parsed.plot)
@@ -108,12 +108,12 @@ def solve(parsed: Namespace) -> Report:
             norm = program.estimate_norm("x", parsed.norm_bits, solution.backend)
             data["norm_estimate"] = norm._asdict()
             lines.append(f"‖x(T)‖ by amplitude estimation: {norm}")
-    with ExitStack() as outputs:  # If either file fails, neither is replaced.
-        if parsed.plot:
+    if parsed.plot:
+        with replacing(parsed.plot) as stream:
             figure = pictures.picture(ode, drawn, _at_its_times(comparison))
-            plots.write(figure, parsed.plot, outputs.enter_context(replacing(parsed.plot)))
-        if parsed.output:
-            write_csv(parsed.output, _csv_rows(ode, solution))
+            plots.write(figure, parsed.plot, stream)
+    if parsed.output:
+        write_csv(parsed.output, _csv_rows(ode, solution))
     lines += [f"Wrote {path}." for path in (parsed.output, parsed.plot) if path]
     return finished(parsed, program, data, *lines)
 

@@ -28,9 +28,10 @@ from dysonq._cli.common import Report, all_choices, check_outputs, named_numbers
 from dysonq._errors import DysonqError, brief, located, warn
 from dysonq._files.problem_file import check_settable
 from dysonq._models.ode import data_files, equation_of, model_of
-from dysonq._output import csv_text, one_line, replacing, table
+from dysonq._output import csv_text, one_line, replacing, table, writing
 from dysonq._planning.selection import AUTO, Given, selection
 from dysonq._problem.reference import comparison_or_reason
+from dysonq._readers.source import DataFile
 from dysonq._readers.text import read_text
 
 _PLANNED = ("segments", "rows", "order", "samples", "steps", "filter_length")
@@ -61,7 +62,7 @@ def sweep(parsed: Namespace) -> Report:
 
     backend = parsed.backend if parsed.solve else None
     identity = repr((read_text(Path(parsed.file), _limits.PROBLEM_BYTES), fixed, options, backend))
-    sweep_id = "s" + hashlib.sha256(identity.encode()).hexdigest()[:10]
+    sweep_id = _sweep_id(identity, data_files(base))
     outputs = [*_output_columns(base).values()] if backend else []
     results = [*_ESTIMATED, *(_SOLVED if backend else ()), *outputs, *_CHOSEN, *_STATUS]
     names = [f"{name} (given)" if name in results else name for name in grid]
@@ -100,8 +101,7 @@ def sweep(parsed: Namespace) -> Report:
             if done == 1:
                 save()
             else:
-                with parsed.output.open("a", encoding="utf-8", newline="") as stream:
-                    csv.writer(stream, lineterminator="\n").writerow(rows[key].values())
+                _append(parsed.output, rows[key])
             progress(done / len(waiting))
     save()
 
@@ -142,6 +142,25 @@ def _resumable(unfinished: Callable[[], str]) -> Iterator[None]:
         ) from None
 
 
+def _sweep_id(identity: str, files: list[DataFile]) -> str:
+    """A digest of the problem and its options, and after a hyphen, one of any data files."""
+    own, contents = hashlib.sha256(identity.encode()), hashlib.sha256()
+    for file in files:
+        with file.path.open("rb") as stream:
+            contents.update(hashlib.file_digest(stream, "sha256").digest())
+    return f"s{own.hexdigest()[:10]}" + (f"-{contents.hexdigest()[:10]}" if files else "")
+
+
+def _append(path: Path, row: Row) -> None:
+    try:
+        with writing(path), path.open("a", encoding="utf-8", newline="") as stream:
+            csv.writer(stream, lineterminator="\n").writerow(row.values())
+    except DysonqError as error:
+        raise DysonqError(
+            f"{error} The points before this one are saved. Run the command again to resume."
+        ) from None
+
+
 def _output_columns(ode: dysonq.LinearODE) -> dict[str, str]:
     """A column for each of a model's outputs that is one number."""
     outputs = model.outputs if (model := model_of(ode)) else ()
@@ -166,22 +185,33 @@ def _saved(path: Path, columns: list[str], sweep_id: str) -> list[Row]:
     if not path.is_file() or not os.path.getsize(path):
         return []
     with located(path):
+        text = read_text(path, _limits.FILE_BYTES)
         try:
-            header, *lines = list(csv.reader(io.StringIO(read_text(path, _limits.FILE_BYTES)))) or [
-                []
-            ]
+            header, *lines = list(csv.reader(io.StringIO(text))) or [[]]
         except csv.Error:
             header, lines = [], []
         # An interruption may have cut the last line short.
-        if lines and (len(lines[-1]) < len(header) or len(lines[-1][-1]) < len(sweep_id)):
+        problem, is_ended = sweep_id.partition("-")[0], text.endswith("\n")
+        if lines and lines[-1][-1:] != [sweep_id] and not is_ended:
             lines.pop()
         lines = [line for line in lines if line]
         fits = header in (columns, [name for name in columns if name not in _CHOSEN])
-        if not fits or any(line[len(header) - 1 :] != [sweep_id] for line in lines):
+        found = {",".join(line[len(header) - 1 :]) for line in lines}
+        if not fits or any(other.partition("-")[0] != problem for other in found):
             raise DysonqError(
                 "it holds something other than this sweep: another problem, other options or other "
                 "columns. Choose another name, or remove it."
             )
+        if found - {sweep_id, problem}:
+            raise DysonqError(
+                "a data file of the problem has changed since these points were saved. Choose "
+                "another name, or remove it to start afresh."
+            )
+    if found - {sweep_id}:
+        warn(
+            f"some points in {path} have no record of the data files that they were made from. "
+            "They are kept, so remove the file if those have changed since."
+        )
     return [dict.fromkeys(columns, "") | dict(zip(header, line, strict=True)) for line in lines]
 
 

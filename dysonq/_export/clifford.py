@@ -40,7 +40,7 @@ def synthesised(top: Definition, total_error: float, keep_toffolis: bool) -> Def
         raise DysonqError(
             f"gate_set: each of {counts.rotations:.2g} rotations would need an error of "
             f"{error:.1g}, but a float holds its angle only to about {ANGLE_ROUNDING:g}. Loosen "
-            "the tolerance, shorten T, or leave gate_set out: t_count is still estimated."
+            "the tolerance, or leave gate_set out: t_count is still estimated."
         )
     with_angles = sum(counts.gates[name] for name in ("ry", "rz", "u1"))
     synthesis = _Synthesis(error, total_error / max(with_angles, 1), keep_toffolis)

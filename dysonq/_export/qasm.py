@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dysonq import _limits
 from dysonq._blocks.definition import Call, Definition, Steps
 from dysonq._blocks.gates import Angle, Parameter
-from dysonq._errors import DysonqError, brief
+from dysonq._errors import DysonqError, TooCostly, brief
 from dysonq._export.netlist import Netlist
 from dysonq._output import one_line
 
@@ -16,9 +16,9 @@ def check_length(netlist: Netlist) -> None:
     bodies = (gate.operations for gate in netlist.library.gates)
     steps = sum(body.count for body in bodies if isinstance(body, Steps))
     if steps > _limits.WRITTEN_STEPS:
-        raise DysonqError(
+        raise TooCostly(
             f"the circuit has {steps:.2g} rounds, each with its own angles, and the limit for "
-            f"writing is {_limits.WRITTEN_STEPS:,}. Lower T or steps, or use estimate."
+            f"writing is {_limits.WRITTEN_STEPS:,}. The command estimate still counts it."
         )
 
 

@@ -98,6 +98,20 @@ class Design(ABC):
         start = self.segments.start_vector
         return np.vdot(start, start) / np.vdot(start, amplitudes[0])
 
+    def read_out_rule(self, state: str, level: float | None) -> str:
+        """`factor` in a sentence, for the exported circuit.
+
+        `state` is the letter of its unknowns, and `level` the value of any appended one.
+        """
+        if self.known_factor is not None:
+            return f"The accepted amplitudes times {self.known_factor!r} are {state}(T)."
+        if level is None:
+            return f"Row 0 holds the start {state}(t0), which fixes the factor."
+        return (
+            f"In every row, the value {self.segments.appended_at} of sys holds the constant "
+            f"{level!r}, which fixes the factor."
+        )
+
     def final(self, amplitudes: Array) -> Array:
         """The part that counts as a success."""
         return amplitudes[self.first_final_row :, : self.segments.unknowns]

@@ -57,6 +57,10 @@ class SampledPaulis(Encoding):
         return self.sampler.rounding + self.other_rounding
 
     @cached_property
+    def row_entries(self) -> float:
+        return self.encoded.row_entries
+
+    @cached_property
     def effort(self) -> Effort:
         return self.sampler.effort + self.placement.effort + self.phases.effort
 

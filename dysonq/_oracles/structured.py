@@ -26,7 +26,7 @@ from dysonq._blocks.encoding import (
 from dysonq._blocks.multiplexor import walsh
 from dysonq._intervals import Box, Interval
 from dysonq._oracles.translation import apply_pattern, pattern_of
-from dysonq._problem.operators import Bands, Entries, Paulis, pauli_matrix, shift_matrix
+from dysonq._problem.operators import Bands, Entries, Paulis, shift_matrix
 from dysonq._types import Array
 
 _MOST_BANDS = 64
@@ -51,7 +51,7 @@ class PauliString(Encoding):
         apply_pattern(c, pattern_of(self.letters), c["system"], ())
 
     def terms_at(self, times: Array) -> Terms:
-        return constant(pauli_matrix(self.letters), times)
+        return constant(Paulis(len(self.letters), {self.letters: 1}).matrix(), times)
 
 
 def encode_paulis(paulis: Paulis) -> Encoding:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -84,6 +86,16 @@ class UserCircuit(Encoding):
         if not self.has_matrix:
             raise DysonqError("your oracle's circuit is too wide for its matrix to be worked out.")
         return constant(self._corner, times)
+
+
+def circuit_uses(blocks: Iterable[Encoding]) -> Counter[UserCircuit]:
+    """How often each of a user's circuits for a matrix stands in these blocks."""
+    uses: Counter[UserCircuit] = Counter()
+    for block in blocks:
+        if isinstance(block, UserCircuit) and not block.shape.is_state:
+            uses[block] += 1
+        uses += circuit_uses(block.parts)
+    return uses
 
 
 def oracle(

@@ -43,6 +43,7 @@ class Oracle(_Wrapper):
     """Marks a block as U_A, U_b or U_x, so that its calls are named and counted."""
 
     role: str
+    calls: int = 1  # More than one where it holds a user's circuit more often than A does.
 
     @property
     def name(self) -> str:
@@ -53,7 +54,7 @@ class Oracle(_Wrapper):
         return "oracle"
 
     def _write(self, controlled: bool) -> Definition:
-        return replace(super()._write(controlled), oracle=self.role)
+        return replace(super()._write(controlled), oracle=self.role, oracle_calls=self.calls)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

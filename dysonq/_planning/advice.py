@@ -22,7 +22,7 @@ def cheaper_plan(planned: Planned, calls: float) -> str | None:
         own = planned.plan.series, planned.plan.method
         others = tuple(series for series in automatic.series if (series.name, method.name) != own)
         wanted = replace(automatic, series=others)
-        found = searches([planned.view], planned.plan.tolerance, wanted, [method], [])
+        found = searches([planned.view], planned.plan.tolerance, wanted, [method]).open
         finalists = [(search.finalists[0], search.series.name) for _, search in found]
         fewest, series = min(
             ((c.calls * runs(c), name) for c, name in finalists if c.proposal.meets_tolerance),

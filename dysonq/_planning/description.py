@@ -14,8 +14,10 @@ from dysonq._blocks.block import bits_for
 from dysonq._methods.construction import Construction
 from dysonq._methods.contract import Candidate, Chance
 from dysonq._oracles.functions import Grid
+from dysonq._output import number_text
 from dysonq._planning.amplifying import KINDS
 from dysonq._planning.plan import Plan
+from dysonq._planning.remedies import remedy
 from dysonq._planning.selection import all_options
 from dysonq._planning.views import View
 from dysonq._problem.equation import Equation
@@ -76,7 +78,10 @@ def describe(
         basis=basis,
         scales=None if view.scales is None else tuple(view.scales.tolist()),
         reason=reason,
-        warnings=(*_error_warnings(view, candidate), *_cost_warnings(candidate, chance)),
+        warnings=(
+            *_error_warnings(view, candidate),
+            *_cost_warnings(candidate, chance, reason is not None),
+        ),
     )
 
 
@@ -129,11 +134,17 @@ def _error_warnings(view: View, candidate: Candidate) -> Iterator[str]:
         )
     form = candidate.form
     if form.shift and not form.a.kinds:
+        multiple = "a function of t" if _varies(view) else number_text(-form.shift)
         yield (
-            f"A is {-(form.shift if form.shift.imag else form.shift.real):g} times the identity, "
-            "so the shift leaves the circuit nothing to do: the exponential comes from the block's "
-            "factor λ, which is worked out classically. Set shift = 0 to have the gates find it."
+            f"A is {multiple} times the identity, so the shift leaves the circuit nothing to do: "
+            "the exponential comes from the block's factor λ, which is worked out classically. "
+            "Set shift = 0 to have the gates find it."
         )
+
+
+def _varies(view: View) -> bool:
+    equation = view.equation
+    return isinstance(equation, Equation) and not all(f.is_number for _, f in equation.a)
 
 
 def _decay_warning(ratio: float, tolerance: float) -> Iterator[str]:
@@ -146,7 +157,7 @@ def _decay_warning(ratio: float, tolerance: float) -> Iterator[str]:
         yield f"x(T) has decayed to {size} of x_max, below the tolerance {tolerance:g}. {cure}"
 
 
-def _cost_warnings(candidate: Candidate, chance: Chance) -> Iterator[str]:
+def _cost_warnings(candidate: Candidate, chance: Chance, is_automatic: bool) -> Iterator[str]:
     survey = candidate.survey
     if survey.basis["growth"] == "bounded" and survey.growth > _LOOSE_GROWTH:
         yield (
@@ -171,4 +182,4 @@ def _cost_warnings(candidate: Candidate, chance: Chance) -> Iterator[str]:
         )
     is_decayed = survey.final_range[1] < candidate.request.tolerance * survey.x_low
     if chance.value < _HOPELESS and not is_decayed:
-        yield (f"a run succeeds only with chance {chance.value:.1g}. Use the method auto.")
+        yield f"a run succeeds only with chance {chance.value:.1g}. {remedy(survey, is_automatic)}"

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from dysonq._errors import DysonqError
+from dysonq._errors import DysonqError, TooCostly, remedied
 from dysonq._methods.construction import Construction
 from dysonq._methods.contract import Candidate, Chance, Method
 from dysonq._planning import amplifying, objectives
 from dysonq._planning.description import describe
 from dysonq._planning.plan import Plan
+from dysonq._planning.remedies import remedy
 from dysonq._planning.search import ROUGH_DOUBT, Search
 from dysonq._planning.selection import Selection
 from dysonq._planning.views import View
 from dysonq._series.contract import Formulation, Request
+
+_WORTH_SAYING = 3  # Times the cost that a limit may add before the plan warns of it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +42,20 @@ class _Built(NamedTuple):
         return not self.candidate.proposal.meets_tolerance, *score
 
 
+@dataclass
+class Searched:
+    """The searches for one request, by how they ended."""
+
+    open: list[tuple[View, Search]] = field(default_factory=list)  # These have finalists.
+    refused: list[Search] = field(default_factory=list)
+    refusals: list[DysonqError] = field(default_factory=list)  # Also where none could be posed.
+
+
 def make_plan(views: list[View], tolerance: float, selection: Selection) -> Planned:
-    refusals: list[DysonqError] = []
-    found = list(searches(views, tolerance, selection, selection.methods, refusals))
-    if not found:
-        raise refusals[0]
+    searched = searches(views, tolerance, selection, selection.methods)
+    if not (found := searched.open):
+        with remedied(remedy(views[0].survey, selection.is_automatic)):
+            raise searched.refusals[0]
     found.sort(key=lambda entry: _rough_score(entry[1]))
     best = _build(*found[0])
     scores = {found[0][1]: best.score[1:]} if len(found) > 1 else {}
@@ -56,18 +68,16 @@ def make_plan(views: list[View], tolerance: float, selection: Selection) -> Plan
     scores = {search: search.rough_score for _, search in found} | scores
     reason = _reason(best, scores) if selection.is_automatic else None
     plan = describe(best.view, best.candidate, best.construction, best.chance, reason)
-    plan = replace(plan, warnings=(*selection.warnings, *plan.warnings))
+    lost = _lost_to_limits(best.search, [*(search for _, search in found), *searched.refused])
+    plan = replace(plan, warnings=(*selection.warnings, *plan.warnings, *lost))
     return Planned(plan, best.construction, best.view)
 
 
 def searches(
-    views: list[View],
-    tolerance: float,
-    selection: Selection,
-    methods: Sequence[Method],
-    refusals: list[DysonqError],
-) -> Iterator[tuple[View, Search]]:
-    """Each that has finalists. The others add their reasons to `refusals`."""
+    views: list[View], tolerance: float, selection: Selection, methods: Sequence[Method]
+) -> Searched:
+    """Search each view with each of the selection's series, under each of these methods."""
+    searched = Searched()
     for view in views:
         shared = Request(
             view.equation, view.survey, tolerance, selection.choices, methods[0].demands
@@ -78,14 +88,43 @@ def searches(
                 demands = method.demands
                 request = replace(shared, demands=demands)
                 key = demands.source_segments if view.survey.b_max else 0
+                search = None
                 try:
                     if key not in forms:
                         forms[key] = series.formulations(request)
                     search = Search(request, series, method, forms[key])
                     if search.finalists:
-                        yield view, search
+                        searched.open.append((view, search))
                 except DysonqError as error:
-                    refusals.append(error)
+                    searched.refusals.append(error)
+                    if search and isinstance(error, TooCostly):
+                        searched.refused.append(search)
+    return searched
+
+
+def _lost_to_limits(winner: Search, tried: list[Search]) -> Iterator[str]:
+    """A warning where a circuit that is past a limit would have been far cheaper."""
+    blocked = [
+        (objectives.rough_score(search.blocked, across_encodings=True)[0], search, search.blocked)
+        for search in tried
+        if search.blocked
+    ]
+    if blocked:
+        score, search, candidate = min(blocked, key=lambda entry: entry[0])
+        if (ratio := winner.rough_score[0] / (score or 1)) >= _WORTH_SAYING:
+            measure = objectives.measure_name(candidate.request.choices.objective)
+            yield (
+                f"a circuit of {_name(search)} would take about {_rounded(ratio)} times fewer "
+                f"{measure}, but {candidate.proposal.obstacle}. A looser tolerance may let it fit."
+            )
+
+
+def _name(search: Search) -> str:
+    return f"{search.series.name} with {search.method.name}"
+
+
+def _rounded(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):,g}"
 
 
 def _doubt(view: View, search: Search, built: dict[Search, tuple[float, ...]]) -> float:
@@ -114,19 +153,15 @@ def _build(view: View, search: Search) -> _Built:
 
 def _reason(best: _Built, scores: dict[Search, tuple[float, ...]]) -> str:
     """Why auto took this one, in a line."""
-
-    def name(search: Search) -> str:
-        return f"{search.series.name} with {search.method.name}"
-
     others = {
-        search: score for search, score in scores.items() if name(search) != name(best.search)
+        search: score for search, score in scores.items() if _name(search) != _name(best.search)
     }
     if not others:
-        return f"{name(best.search)} is the only one that suits this equation and these choices"
+        return f"{_name(best.search)} is the only one that suits this equation and these choices"
     second = min(others, key=lambda search: others[search])
     measure = objectives.measure_name(best.candidate.request.choices.objective)
     ratio = max(others[second][0] / (scores[best.search][0] or 1), 1)
     return (
-        f"{name(best.search)} takes the fewest {measure}; the next, {name(second)}, takes about "
-        f"{float(f'{ratio:.2g}'):,g} times as many"
+        f"{_name(best.search)} takes the fewest {measure}; the next, {_name(second)}, takes about "
+        f"{_rounded(ratio)} times as many"
     )

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 from dysonq import _limits
-from dysonq._errors import DysonqError
+from dysonq._errors import DysonqError, TooCostly
 from dysonq._methods.contract import Candidate, Method
 from dysonq._planning.objectives import COUNTED, built_score, calls_score, rough_score
 from dysonq._series.contract import Formulation, Proposal, Request, Series
@@ -22,6 +24,8 @@ _MEASURING_SECONDS = 0.1  # By the matrices' own formula, so that every machine 
 # A rough score this many times the best may still win: once measured, and otherwise.
 _MEASURED_DOUBT = 6
 ROUGH_DOUBT = 1.5
+# A long table is slow to build and to simulate, so it must lower the score this many times.
+_WORTH_OF_A_TABLE = 1.5
 
 
 def _overall_score(candidate: Candidate) -> tuple[float, ...]:
@@ -91,15 +95,35 @@ class Search:
         choices = replace(self.request.choices, **changes)  # type: ignore[arg-type]
         return replace(self, request=replace(self.request, choices=choices))
 
+    @cached_property
+    def _proposals(self) -> list[list[Proposal]]:
+        """Those of each form, whether or not they can be built."""
+        return [list(self._proposed(form)) for form in self.forms]
+
+    @cached_property
+    def blocked(self) -> Candidate | None:
+        """The best candidate that only a limit on its size keeps from being built."""
+        found: list[Candidate] = []
+        for proposal in chain(*self._proposals):
+            if proposal.obstacle and proposal.has_usable_lam and proposal.meets_tolerance:
+                with suppress(DysonqError):
+                    found += self.method.candidates(proposal)
+        return min(found, key=_overall_score, default=None)
+
     def _finalists(self) -> list[Candidate]:
-        proposals = [list(self._proposals(form)) for form in self.forms]
-        rankings = [ranking for group in proposals if (ranking := self._ranked(group))]
+        groups = [
+            [p for p in proposals if not p.obstacle and p.has_long_table == is_long]
+            for proposals in self._proposals
+            for is_long in (False, True)
+        ]
+        rankings = [ranking for group in groups if (ranking := self._ranked(group))]
         if not rankings:
-            raise DysonqError((any(proposals) and self.method.refusal) or self._refusal)
+            raise TooCostly(self._refusal(is_joining=any(groups)))
         rankings = [r for r in rankings if r[0].proposal.meets_tolerance] or rankings
         is_counted = self.request.choices.objective in COUNTED
         taken = _COUNTED_PER_FORM if is_counted else 1
         found = sorted((c for ranking in rankings for c in ranking[:taken]), key=_overall_score)
+        found = _without_needless_tables(found)
         # Measuring can change a rough score severalfold, but hardly within one family.
         doubt = _MEASURED_DOUBT if self.request.survey.profile else ROUGH_DOUBT
         limit = doubt * _overall_score(found[0])[0]
@@ -110,14 +134,14 @@ class Search:
                 families.setdefault(family, candidate)
         return list(families.values())[:_FINALISTS]
 
-    def _proposals(self, form: Formulation) -> Iterator[Proposal]:
+    def _proposed(self, form: Formulation) -> Iterator[Proposal]:
         request, demands = self.request, self.request.demands
         most = min(demands.most_segments, _limits.SEGMENTS)
         most = int(min(most, demands.source_segments) if form.b else most)
         counts = [request.choices.segments] if request.choices.segments else []
         counts = counts or sorted({min(n, most) for n in self.series.segment_counts(request, form)})
         for count in counts:
-            yield from (p for p in self.series.proposals(request, form, count) if p.is_buildable)
+            yield from self.series.proposals(request, form, count)
 
     def _ranked(self, proposals: list[Proposal]) -> list[Candidate]:
         """The best candidate for each number of segments, best first.
@@ -135,15 +159,26 @@ class Search:
                 break
         return [candidate for _, candidate in sorted(best.values(), key=lambda entry: entry[0])]
 
-    @property
-    def _refusal(self) -> str:
+    def _refusal(self, is_joining: bool) -> str:
+        """Why there is no finalist. With `is_joining`, the method turned every proposal down."""
+        if is_joining and self.method.refusal and not self.blocked:
+            return self.method.refusal
+        obstacles = [p for p in chain(*self._proposals) if p.obstacle]
+        nearest = self.blocked.proposal if self.blocked else next(iter(obstacles), None)
+        cause = f": {nearest.obstacle}" if nearest else ""
         return (
-            f"no circuit of the series {self.series.name} fits the limits: "
-            f"{_limits.SEGMENTS:.0e} segments, {_limits.TIME_BITS} bits of time, "
-            f"{_limits.TABLE_GATES:,} gates in a table of samples, and λ_V below 1e8. Loosen the "
-            "tolerance, shorten T, drop an override, or try the method auto."
-            f"{self.request.survey.sampling.jump_note}"
+            f"no circuit of the series {self.series.name} fits the limits{cause}. Loosen the "
+            f"tolerance, or drop any override.{self.request.survey.sampling.jump_note}"
         )
+
+
+def _without_needless_tables(found: list[Candidate]) -> list[Candidate]:
+    """Drop each candidate whose long table saves little. `found` is sorted, best first."""
+    short = [candidate for candidate in found if not candidate.proposal.has_long_table]
+    if not short:
+        return found
+    limit = _overall_score(short[0])[0] / _WORTH_OF_A_TABLE
+    return [c for c in found if c in short or _overall_score(c)[0] < limit]
 
 
 def _refined(candidate: Candidate) -> Iterator[tuple[Candidate, Segments]]:

@@ -329,10 +329,24 @@ class Paulis(Operator):
     def has_matrix(self) -> bool:
         return self.size * max(4, len(self.weights)) <= _limits.STORED_ENTRIES
 
+    @property
+    def row_entries(self) -> int:
+        """At most how many entries a row has: strings that flip the same qubits share one."""
+        return len({_mask(label, "XY") for label in self.weights})
+
     def matrix(self) -> sp.csr_array:
-        total = sp.csr_array((self.size, self.size), dtype=complex)
+        rows = np.arange(self.size)
+        values: defaultdict[int, Array] = defaultdict(lambda: np.zeros(self.size, complex))
         for label, weight in self.weights.items():
-            total = total + weight * pauli_matrix(label)
+            flips = _mask(label, "XY")
+            signs = 1 - 2.0 * (np.bitwise_count((rows ^ flips) & _mask(label, "YZ")) & 1)
+            values[flips] += weight * 1j ** label.count("Y") * signs
+        data = np.array(list(values.values()), complex).T.ravel()
+        columns = (rows[:, None] ^ np.array(list(values), int)).ravel()
+        starts = len(values) * np.arange(self.size + 1)
+        total = sp.csr_array((data, columns, starts), (self.size, self.size))
+        total.eliminate_zeros()
+        total.sort_indices()
         return total
 
     def norm_bound(self) -> float:
@@ -358,11 +372,9 @@ class Paulis(Operator):
         return Paulis(self.qubits, real), Paulis(self.qubits, imaginary)
 
 
-def pauli_matrix(label: str) -> sp.csr_array:
-    flips, signs = (int("".join("01"[p in pair] for p in label), 2) for pair in ("XY", "YZ"))
-    columns = np.arange(2 ** len(label))
-    values = 1j ** label.count("Y") * (-1.0) ** np.bitwise_count(columns & signs)
-    return sp.csr_array((values, (columns ^ flips, columns)))
+def _mask(label: str, letters: str) -> int:
+    """A bit for each qubit on which the string has one of these letters."""
+    return int("".join("01"[letter in letters] for letter in label), 2)
 
 
 @dataclass(frozen=True, eq=False)

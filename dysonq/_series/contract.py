@@ -9,14 +9,16 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
+from dysonq import _limits
 from dysonq._blocks.effort import Effort
 from dysonq._blocks.encoding import Encoding
 from dysonq._oracles.recipes import Recipe
+from dysonq._output import count_text
 from dysonq._problem.equation import Equation
 from dysonq._series.choices import Choices
 from dysonq._series.segments import SegmentMatrices, Segments
@@ -28,6 +30,21 @@ Form = TypeVar("Form", bound="Formulation")
 # Shares of the tolerance.
 SYNTHESIS_SHARE = 0.05  # For replacing rotations by Clifford and T gates.
 ROUNDING_SHARE = 0.03  # For each of U_A, U_b and U_x, where it is not exact.
+
+
+class Size(NamedTuple):
+    """How many of some thing a circuit needs, and how many it may have."""
+
+    name: str  # In the plural.
+    amount: float
+    limit: float
+
+
+def clock_sizes(bits: int, oracles: Iterable[Recipe | None]) -> Iterator[Size]:
+    """The sizes that follow from calling these oracles with a time register of so many bits."""
+    yield Size("bits of time", bits, _limits.TIME_BITS)
+    gates = sum(oracle.table_gates(bits) for oracle in oracles if oracle)
+    yield Size("gates in a table of samples", gates, _limits.TABLE_GATES)
 
 
 @dataclass(frozen=True)
@@ -123,7 +140,7 @@ class Proposal(ABC):
     request: Request
     form: Formulation
     segments: int
-    order: int  # The calls to U_A in one V.
+    order: int  # The steps of one V, each of which calls U_A.
     samples: int  # The values of A(t) that one V reads.
 
     @property
@@ -163,14 +180,28 @@ class Proposal(ABC):
         """Of one V, or of one v."""
 
     @property
+    def calls(self) -> int:
+        """The calls to U_A in one V."""
+        return self.order
+
+    @property
     def source_calls(self) -> int:
         """The calls to U_A in one v."""
         return 0
 
     @property
-    def is_buildable(self) -> bool:
-        """Whether it is within the stated limits."""
+    def has_usable_lam(self) -> bool:
+        """Whether λ_V is in the range that the formulas for its errors can handle."""
         return True
+
+    def sizes(self) -> Iterable[Size]:
+        """What it needs of each thing that has a limit. They are read until one is too large."""
+        return ()
+
+    @property
+    def has_long_table(self) -> bool:
+        """Whether it looks up so many samples of A that its gates are mostly that table's."""
+        return False
 
     @abstractmethod
     def build(self) -> tuple[Self, Segments]:
@@ -194,6 +225,16 @@ class Proposal(ABC):
     @cached_property
     def duration(self) -> float:
         return self.request.survey.duration / self.segments
+
+    @cached_property
+    def obstacle(self) -> str | None:
+        """Why it cannot be built, as a clause for the user. None where it can."""
+        if not self.has_usable_lam:
+            return f"its λ_V would be {self.lam:.1g}"
+        for name, amount, limit in self.sizes():
+            if amount > limit:
+                return f"it needs {count_text(amount)} {name}, and the limit is {count_text(limit)}"
+        return None
 
     def propagated(self, in_matrix: float, in_vector: float = 0.0) -> float:
         """The error in x(T), from bounds on the errors in each segment's V and v."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,10 +16,23 @@ DENSE_ENTRIES = 2**24
 _DENSE_SIZE = 512
 _DENSE_SECONDS = 300
 
+# For each entry of an oracle's sparse matrices. Timed on one core of an AMD EPYC.
+_FORMING_SECONDS = 1e-7
+_PRODUCT_SECONDS = 2e-9
+
 
 def live_coordinates(unknowns: int, appended_at: int | None) -> Array:
     """The values of the register sys that are not padding."""
     return np.append(np.arange(unknowns), np.array([appended_at] * (appended_at is not None), int))
+
+
+def entries_seconds(oracles: Iterable[Encoding | None], products: float) -> float:
+    """The time that the oracles' entries take: to form them, and for so many products.
+
+    It is what makes a sum of many terms slow, whatever its number of unknowns.
+    """
+    entries = sum(oracle.stored_entries for oracle in oracles if oracle)
+    return entries * (_FORMING_SECONDS + _PRODUCT_SECONDS * products)
 
 
 def no_progress(fraction: float) -> None:

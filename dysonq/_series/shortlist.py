@@ -20,6 +20,7 @@ _SAMPLING_SHARES = 0.5, 0.1  # Of the tolerance, between which the series' own l
 # A form is kept if it comes within this factor of the best under any of those guesses.
 _COUNTED_DOUBT, _OTHER_DOUBT = 1.1, 3
 _TIGHTER = 0.97  # A λ this much smaller can decide how long a segment may be.
+_FAR_TIGHTER = 3
 _MANY_SAMPLES = 2**22
 _WORTH_OF_CHECKING = 1.3
 
@@ -45,6 +46,8 @@ def shortlisted(forms: list[Formulation], request: Request) -> list[Formulation]
     if choices.objective == "calls" or lams.min() < _TIGHTER * lams[kept].min():
         tightest = np.flatnonzero(lams <= lams.min() * (1 + 1e-6))
         kept[tightest[np.log(np.minimum(scores[tightest], 1e300)).mean(axis=1).argmin()]] = True
+    # One that is past a limit stays if it is far tighter, so that the plan can say what was lost.
+    kept |= _FAR_TIGHTER * np.array([form.a.lam for form in forms]) < lams[kept].min()
     return [form for form, keep in zip(forms, kept, strict=True) if keep]
 
 

@@ -24,6 +24,7 @@ _BETWEEN_SAMPLES = 1.1  # Allows for a measured propagator's norm peaking betwee
 _MEASURED_DOUBT = 0.1, 0.02
 _LEAST_SHRINK = -3  # A lower bound on log(‖x(T)‖/‖x0‖) below this is too loose to plan by.
 IMBALANCE = 5  # Past this, rescaling the unknowns is worth suggesting.
+_RESCALE = "The unknowns differ widely in scale, so try the choice balance."
 _NAMED_UNKNOWNS = 32  # Up to here each unknown is taken to mean something of its own.
 
 
@@ -97,9 +98,8 @@ def survey(equation: Equation) -> Survey:
     cells = Coefficients(equation)
     norm = cells.largest_norm(equation.a)
     if (reach := norm * (equation.T - equation.t0)) > _limits.REACH:
-        raise DysonqError(
-            f"T: ‖A‖·T is {reach:.2g}, past the limit of {_limits.REACH:.0e}. Shorten T."
-        )
+        cure = _RESCALE if _imbalance(equation, cells) > IMBALANCE else "Shorten T."
+        raise DysonqError(f"T: ‖A‖·T is {reach:.2g}, past the limit of {_limits.REACH:.0e}. {cure}")
     found = informed(equation, lambda known: _from_bounds(known, cells, norm))
     with np.errstate(all="ignore"):
         if flow := integrated(equation, cells, norm):
@@ -107,13 +107,13 @@ def survey(equation: Equation) -> Survey:
         else:
             found = predicted(equation, found)
     if not found.growth <= _limits.GROWTH:
-        cure = "Shorten T, or rescale the unknowns, as the choice balance does."
-        if all(term.operator.numerical_range.imag.largest < 1e-14 * norm for term in equation.a):
-            cure = "Shorten T. If this is Schrödinger's equation, A lacks its factor -1j."
-        if found.basis["growth"] != "measured":
+        cure = "Shorten T."
+        if _imbalance(equation, cells) > IMBALANCE:
+            cure = _RESCALE
+        elif found.basis["growth"] != "measured":
             cure = "That is only a bound, so if you know better, give growth under [bounds]."
-            if _imbalance(equation, cells) > IMBALANCE:
-                cure = "The unknowns differ widely in scale, so try the choice balance."
+        elif all(term.operator.numerical_range.imag.largest < 1e-14 * norm for term in equation.a):
+            cure = "Shorten T. If this is Schrödinger's equation, A lacks its factor -1j."
         raise DysonqError(
             f"A: solutions may grow by a factor above {_limits.GROWTH:.0e}, which is the limit, "
             f"and the cost grows with it. {cure}"

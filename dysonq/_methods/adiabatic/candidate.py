@@ -302,7 +302,7 @@ class SolverCandidate(Candidate):
 
     @property
     def calls(self) -> float:
-        return self._uses[0] * self.proposal.order + self._uses[1] * self.proposal.source_calls
+        return self._uses[0] * self.proposal.calls + self._uses[1] * self.proposal.source_calls
 
     def width(self, proposal: Proposal) -> int:
         row_bits, own = bits_for(self.rows), proposal.ancillas()

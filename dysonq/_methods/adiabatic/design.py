@@ -109,3 +109,16 @@ class SolverDesign(Design):
         block = self._subdiagonal.adjoint() @ self._rhs
         moved = block.lam * run(block, moved_amplitudes)
         return complex(np.vdot(rhs, rhs) / np.vdot(rhs + moved, amplitudes))
+
+    def read_out_rule(self, state: str, level: float | None) -> str:
+        if not self.segments.source:
+            return super().read_out_rule(state, level)
+        if self.segments.start:
+            return (
+                f"Row 0 holds the start {state}(t0), which fixes the factor. If that row is small "
+                "beside the others, dysonq solve fixes it more exactly, with two further circuits."
+            )
+        return (
+            "No row has a known size, as the start is 0. Compile with --rhs appended for one that "
+            "has, or use dysonq solve, which fixes the factor with two further circuits."
+        )

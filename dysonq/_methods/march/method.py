@@ -58,7 +58,10 @@ class March(Method):
 
     @property
     def refusal(self) -> str:
-        return "method: march would succeed less than once in 1e200 runs. Use the method adiabatic."
+        return (
+            "method: march would succeed less than once in 1e200 runs with this series, which the "
+            "method adiabatic does not."
+        )
 
 
 class MarchCandidate(Candidate):
@@ -90,7 +93,7 @@ class MarchCandidate(Candidate):
 
     @property
     def calls(self) -> float:
-        return self._uses * self.proposal.order + self.proposal.source_calls
+        return self._uses * self.proposal.calls + self.proposal.source_calls
 
     def width(self, proposal: Proposal) -> int:
         counter = bits_for(proposal.segments + 1)

@@ -14,6 +14,7 @@ from dysonq._intervals import Box
 from dysonq._memo import memoised
 from dysonq._problem.envelope import bounds, partition
 from dysonq._problem.expression import ONE, Expression, apply, factor_out, number
+from dysonq._problem.operators import Paulis
 from dysonq._problem.terms import Term
 from dysonq._types import Array, Span
 
@@ -80,6 +81,13 @@ def skew(terms: Sequence[Term]) -> float:
     """Bounds the norm of the anti-Hermitian part of a sum of constant terms."""
     boxes = (Box.point(weight.value) * op.numerical_range for op, weight in terms)
     found = float(reduce(Box.__add__, boxes, Box.point(0)).imag.largest)
+    sums = [(op, weight.value) for op, weight in terms if isinstance(op, Paulis)]
+    if len(sums) == len(terms):  # Pauli strings are Hermitian and independent.
+        weights: defaultdict[str, complex] = defaultdict(complex)
+        for paulis, factor in sums:
+            for label, weight in paulis.weights.items():
+                weights[label] += factor * weight
+        return min(found, sum(abs(weight.imag) for weight in weights.values()))
     if found and _are_comparable(terms):
         matrix = _matrix(terms)
         found = min(found, float(abs(matrix - matrix.conj().T).sum(axis=0).max()) / 2)

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from dysonq._blocks.encoding import Encoding
 from dysonq._series.chebyshev.gates import ChebyshevSeries, polynomials
-from dysonq._series.segments import SegmentMatrices, no_progress
+from dysonq._series.segments import SegmentMatrices, entries_seconds, no_progress
 from dysonq._types import Array, Progress
 
 _DECOMPOSED_SIZE = 4096
@@ -46,7 +46,8 @@ class ChebyshevMatrices(SegmentMatrices):
     @property
     def _recurrence_seconds(self) -> float:
         each = _STEP_SECONDS[0] + _STEP_SECONDS[1] * min(self.unknowns, 2**60)
-        return self.count * self.series.weights[0].degree * each * (1 + bool(self.source))
+        products = self.count * self.series.weights[0].degree * (1 + bool(self.source))
+        return products * each + entries_seconds([self.series.oracle], products)
 
     @property
     def _decomposes(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -18,7 +19,7 @@ from dysonq._series.chebyshev.factoring import Stretch, stretches
 from dysonq._series.chebyshev.gates import ChebyshevSeries
 from dysonq._series.chebyshev.matrices import ChebyshevMatrices
 from dysonq._series.chebyshev.weights import Source, gaussian_error, propagator_weights, tail
-from dysonq._series.contract import Formulation, Proposal
+from dysonq._series.contract import Formulation, Proposal, Size
 from dysonq._series.segments import Segments
 
 if TYPE_CHECKING:
@@ -147,13 +148,13 @@ class ChebyshevProposal(Proposal):
     def has_usable_lam(self) -> bool:
         return self.lam <= math.exp(_LOG_LAMBDA_RANGE[1])
 
-    @property
-    def is_buildable(self) -> bool:
-        if not self.has_usable_lam or self.table_rotations > _limits.TABLE_GATES:
-            return False
-        sizes = [(s.transform_size(self.order), len(s.stretch.widths)) for s in self._sources]
-        work = sum(size * cells for size, cells in sizes)
-        return work <= _MOST_TRANSFORMED and all(size <= _LARGEST_TRANSFORM for size, _ in sizes)
+    def sizes(self) -> Iterator[Size]:
+        yield Size("rotations in its table of weights", self.table_rotations, _limits.TABLE_GATES)
+        transforms = [(s.transform_size(self.order), len(s.stretch.widths)) for s in self._sources]
+        largest = max((size for size, _ in transforms), default=0)
+        yield Size("points in one transform for b's weights", largest, _LARGEST_TRANSFORM)
+        total = sum(size * cells for size, cells in transforms)
+        yield Size("points in all transforms for b's weights", total, _MOST_TRANSFORMED)
 
     def ancillas(self, for_source: bool = False) -> int:
         is_damped = self.smooth_bits > 0 or len(self._stretches) > 1

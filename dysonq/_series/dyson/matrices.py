@@ -12,13 +12,21 @@ import scipy.sparse as sp
 from dysonq import _limits
 from dysonq._series.dyson.gates import DysonSeries
 from dysonq._series.dyson.probing import Probing
-from dysonq._series.segments import DENSE_ENTRIES, SegmentMatrices, live_coordinates, no_progress
+from dysonq._series.segments import (
+    DENSE_ENTRIES,
+    SegmentMatrices,
+    entries_seconds,
+    live_coordinates,
+    no_progress,
+)
 from dysonq._types import Array, Progress
 
 # Timed on one core of an AMD EPYC: a fixed part, and a part for each multiplication or entry.
 _MATRIX_PRODUCT_SECONDS = 1e-7, 4e-10
 _VECTOR_PRODUCT_SECONDS = 1e-4, 4e-8
 _SPARSE_ENTRY_SECONDS = 1e-8
+
+_PROBED_ENTRIES = 2**21  # Of an oracle whose pattern may be formed just to estimate a time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +59,7 @@ class DysonMatrices(SegmentMatrices):
             return None
         return (
             f"blocks would take {self._samples:.2g} time samples, past its limit of "
-            f"{_limits.SIMULATED_SAMPLES:,}. Try the method auto, loosen the tolerance, or use "
-            "estimate."
+            f"{_limits.SIMULATED_SAMPLES:,}. A looser tolerance takes fewer."
         )
 
     @property
@@ -66,7 +73,8 @@ class DysonMatrices(SegmentMatrices):
         order, samples = self.series.order, 2**self.series.sample_bits
         products = order * (1 if samples == 1 else order * samples / 2)
         fixed, each = _VECTOR_PRODUCT_SECONDS
-        return products * (fixed + each * self.count * self._size)
+        by_entries = entries_seconds([self.series.oracle], products * self.count)
+        return products * (fixed + each * self.count * self._size) + by_entries
 
     def dense(self, progress: Progress) -> Array:
         return self.series.products(self._live).dense(np.arange(self._distinct(self.series)))
@@ -84,7 +92,7 @@ class DysonMatrices(SegmentMatrices):
     @cached_property
     def _probing(self) -> Probing | None:
         """With many samples, V is applied far faster as a sparse matrix, if it is one."""
-        if self.series.sample_bits == 0:
+        if self.series.sample_bits == 0 or self.series.oracle.stored_entries > _PROBED_ENTRIES:
             return None
         pattern = sum(abs(matrix) for _, matrix in self.series.oracle.terms_at(np.zeros(1, int)))
         live = sp.csr_array(pattern)[self._live][:, self._live]

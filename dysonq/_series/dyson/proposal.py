@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from dysonq import _limits
 from dysonq._blocks.block import bits_for
 from dysonq._blocks.effort import Effort
 from dysonq._blocks.sharing import AncillaPool
 from dysonq._blocks.sorting import network
 from dysonq._oracles.functions import Grid
-from dysonq._series.contract import Proposal
+from dysonq._series.contract import Proposal, Size, clock_sizes
 from dysonq._series.dyson.gates import DysonSeries, series_weights
 from dysonq._series.dyson.matrices import DysonMatrices
 from dysonq._series.segments import Segments
@@ -146,12 +146,11 @@ class DysonProposal(Proposal):
         return sum(part.table_gates(self._clock_bits) for part in parts if part)
 
     @property
-    def is_buildable(self) -> bool:
-        return (
-            _LAMBDA_RANGE[0] < self.lam < _LAMBDA_RANGE[1]
-            and self._clock_bits <= _limits.TIME_BITS
-            and self._table_gates <= _limits.TABLE_GATES
-        )
+    def has_usable_lam(self) -> bool:
+        return _LAMBDA_RANGE[0] < self.lam < _LAMBDA_RANGE[1]
+
+    def sizes(self) -> Iterator[Size]:
+        return clock_sizes(self._clock_bits, (self.form.a, self.form.b))
 
     def ancillas(self, for_source: bool = False) -> int:
         each = self.form.a.ancillas

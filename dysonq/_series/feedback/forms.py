@@ -2,35 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass, replace
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass, field, replace
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
-from dysonq import _limits
 from dysonq._blocks.encoding import Encoding, Shape
 from dysonq._errors import DysonqError
+from dysonq._memo import memoised
+from dysonq._oracles.functions import Grid
 from dysonq._oracles.recipes import Declared, Recipe
+from dysonq._oracles.user_circuit import UserCircuit, circuit_uses
 from dysonq._oracles.wrappers import AppendedState, Zero
-from dysonq._problem.operators import Bands
+from dysonq._problem.operators import Bands, Encoded
 from dysonq._problem.terms import Term, centre, shifted
 from dysonq._series.contract import Formulation, Request
 from dysonq._series.feedback.recipes import Blended, Border, Fixed, Pair, Swing
 from dysonq._series.feedback.splitting import is_varying_loss, split, varying_losses
 from dysonq._series.posing import Family, Posing, has_many_fits, levels, with_unknown
 from dysonq._survey.opaque import OpaqueEquation
+from dysonq._types import Span
 
 SPLITS = ("hermitian", "blended", "none")
 
 _ZERO_REACH = 1e-9  # The βT that is given to an oracle for the zero matrix.
 _DISTINCT_LEVELS = 1.5  # Closer levels count as one.
 _LEVEL_ROUNDS = 20
+_TRIAL_CELLS = 8  # Enough to build each term that is not 0 nearly everywhere.
 _LARGE_CENTRE = 0.3  # Of a varying loss's norm. Blending a smaller one seldom pays.
 _FEW_AND_MANY_BITS = (2, 30)  # Time registers at which recipes are compared.
-# Where formulas can do the work, a larger table saves too few calls or qubits for its gates.
-_SMALL_TABLE = 2**12
-_NARROW_TABLE = 2**16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,12 +43,21 @@ class FeedbackForm(Formulation):
     a: Pair
     split: str
     roles: tuple[str, ...] = ("U_A",)  # What one call counts as, innermost first.
-    most_table_gates: int = _limits.TABLE_GATES
+    given_uses: Counter[UserCircuit] = field(default_factory=Counter)  # In A, as the user gave it.
 
     @property
     def excess(self) -> float:
         """β - Re c, the rate at which λ_V grows."""
         return self.a.beta - self.shift.real
+
+    def calls_for(self, blocks: Iterable[Encoding]) -> int:
+        """The calls to U_A that one step with these oracles counts as.
+
+        A user's circuit that stands in both H and B is used twice, where U_A would use it once.
+        """
+        used = circuit_uses(blocks)
+        ratios = (math.ceil(used[circuit] / count) for circuit, count in self.given_uses.items())
+        return max(ratios, default=1) or 1
 
 
 class _Part(NamedTuple):
@@ -82,11 +94,15 @@ def formulations(request: Request, splits: Sequence[str]) -> list[FeedbackForm]:
             "the series feedback cannot pose this equation with the encoding, functions, shift and "
             "split that were given. Leave some of them out."
         )
-    forms = _unbeaten(forms, request)
-    if any(form.a.table_gates(_FEW_AND_MANY_BITS[1]) <= _SMALL_TABLE for form in forms):
-        most = _NARROW_TABLE if choices.objective == "qubits" else _SMALL_TABLE
-        forms = [replace(form, most_table_gates=most) for form in forms]
-    return forms
+    return _unbeaten(forms, request)
+
+
+@memoised
+def calls_a_step(form: FeedbackForm, span: Span) -> int:
+    """Roughly `calls_for`, before the time grid is known."""
+    if not form.given_uses:
+        return 1
+    return form.calls_for([form.a.build(Grid(*span, _TRIAL_CELLS if form.is_timed else 1))])
 
 
 def _levels(request: Request) -> list[float]:
@@ -112,7 +128,15 @@ def _unbeaten(forms: list[FeedbackForm], request: Request) -> list[FeedbackForm]
         efforts += [x for bits in _FEW_AND_MANY_BITS for x in astuple(pair.effort(bits))]
         needs_edges = request.survey.has_jumps and not form.averages_jumps
         kinds = pair.alpha > 0, pair.beta > 0
-        return [pair.lam, form.excess, *kinds, pair.ancillas, needs_edges, *efforts]
+        return [
+            pair.lam,
+            calls_a_step(form, request.equation.span),
+            form.excess,
+            *kinds,
+            pair.ancillas,
+            needs_edges,
+            *efforts,
+        ]
 
     def beats(theirs: list[float], mine: list[float], noise: float) -> bool:
         return all(their <= my + noise for their, my in zip(theirs, mine, strict=True))
@@ -133,6 +157,8 @@ def _posed(posing: Posing, level: float, splits: Sequence[str]) -> Iterator[Feed
     size = posing.equation.size + 1 if is_merged else posing.size
     start, is_bordered = posing.start(precision, vector), bool(level) and not is_merged
     nothing = Fixed(Zero(size, _ZERO_REACH / request.survey.duration))
+    encoded = (term.operator for term in posing.equation.a if isinstance(term.operator, Encoded))
+    given_uses = circuit_uses(operator.block for operator in encoded if operator.block)
     for name, lossless, lossy in _Splitter(posing, terms, size, precision, is_bordered).splits(
         splits
     ):
@@ -145,7 +171,7 @@ def _posed(posing: Posing, level: float, splits: Sequence[str]) -> Iterator[Feed
         for plain in posing.allowed(dict(pairs), norm, start, precision, holds_b=is_merged):
             pair = pairs.get((plain.encoding, plain.functions)) or pairs[plain.encoding, "formula"]
             fields: dict[str, Any] = vars(plain) | {"a": pair, "shift": shift}
-            form = FeedbackForm(split=name, **fields)
+            form = FeedbackForm(split=name, given_uses=given_uses, **fields)
             if is_merged:
                 form = with_unknown(replace(form, roles=("U_b", "U_A")), size - 1, level, request)
             yield _bordered(form, level, request) if form.b else form
@@ -249,21 +275,21 @@ def _bordered(form: FeedbackForm, level: float, request: Request) -> FeedbackFor
 
 
 def _opaque(equation: OpaqueEquation, request: Request, level: float) -> FeedbackForm:
-    """The one declared call selects between H and B, so only the first has its cost."""
+    """One call selects between U_H and U_B, and each of the two has the declared gates."""
     shift = equation.beta or 0.0
     alpha, beta = (
         (0.0, equation.lam) if equation.beta is None else (equation.lam - 2 * shift, shift)
     )
 
-    def declared(lam: float, gates: dict[str, int]) -> Recipe | None:
+    def declared(lam: float) -> Recipe | None:
         shape = Shape(2**equation.qubits, lam, equation.ancillas)
-        return Declared(shape, gates, equation.is_timed) if lam else None
+        return Declared(shape, equation.gates, equation.is_timed) if lam else None
 
     form = FeedbackForm(
         encoding="mixed",
         functions="formula",
         precision=0.0,
-        a=Pair(declared(alpha, equation.gates), declared(beta, {} if alpha else equation.gates)),
+        a=Pair(declared(alpha), declared(beta)),
         b=equation.b(),
         start=equation.start(),
         plain_a=equation.a,

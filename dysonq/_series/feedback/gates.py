@@ -95,6 +95,7 @@ class FeedbackSeries(Encoding):
     shift: complex = 0
     is_narrow: bool = False
     roles: tuple[str, ...] = ("U_A",)  # What one call counts as, innermost first.
+    calls_a_step: int = 1  # Of U_A.
 
     @property
     def name(self) -> str:
@@ -154,7 +155,7 @@ class FeedbackSeries(Encoding):
 
         def named(block: Encoding) -> Encoding:
             for role in self.roles:
-                block = Oracle(block, role)
+                block = Oracle(block, role, self.calls_a_step if role == "U_A" else 1)
             return block
 
         if self.lossless and self.lossy:

@@ -20,7 +20,7 @@ from dysonq._errors import DysonqError
 from dysonq._series.feedback.packet import Packet
 from dysonq._series.feedback.tails import Load
 from dysonq._series.feedback.transfer import POINTS_PER_STEP, Transfer, circle, scalar_transfer
-from dysonq._series.segments import SegmentMatrices, no_progress
+from dysonq._series.segments import SegmentMatrices, entries_seconds, no_progress
 from dysonq._types import Array, Progress
 
 _MOST_STEPS = 2**24  # Each takes a few complex numbers of memory.
@@ -76,6 +76,12 @@ class Evolution:
             return math.inf
         batches = vectors * max(self.cells * min(size / _BATCH, 1), 1)
         return steps * (batches * _STEP_SECONDS[0] + self.cells * entries * _STEP_SECONDS[1])
+
+    @property
+    def entries_seconds(self) -> float:
+        """What the oracles' entries add to `vector_seconds`, for one vector."""
+        cells = 1 if self._is_polynomial else self.cells
+        return entries_seconds([self.lossless, self.lossy], self.packet.steps * cells)
 
     def transfer_seconds(self, size: int, segments: int) -> float:
         return self._transfer(size).seconds(segments) if size <= _LARGEST_DENSE else math.inf
@@ -226,12 +232,12 @@ class FeedbackMatrices(SegmentMatrices):
         if steps > _MOST_STEPS:
             return (
                 f"blocks would follow {steps:.2g} steps of the feedback series, past its limit of "
-                f"{_MOST_STEPS:,}. Shorten T, or use estimate."
+                f"{_MOST_STEPS:,}."
             )
         if math.isinf(self.vector_seconds) and math.isinf(self.dense_seconds):
             return (
                 f"blocks would hold {self.size:,} unknowns at each of {steps:,} steps, past its "
-                f"limit of {_STREAM_ENTRIES:,} numbers. Shorten T, or use estimate."
+                f"limit of {_STREAM_ENTRIES:,} numbers."
             )
         return None
 
@@ -244,7 +250,8 @@ class FeedbackMatrices(SegmentMatrices):
 
     @cached_property
     def vector_seconds(self) -> float:
-        by_steps = self.count * (_SETUP_SECONDS + self._costs.vector_seconds(self.size, 1))
+        each = self._costs.vector_seconds(self.size, 1) + self._costs.entries_seconds
+        by_steps = self.count * (_SETUP_SECONDS + each)
         return min(by_steps, self.dense_seconds) if self._has_transfer else by_steps
 
     @property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
@@ -12,9 +13,9 @@ from dysonq._blocks.block import bits_for
 from dysonq._blocks.effort import Effort
 from dysonq._errors import DysonqError
 from dysonq._oracles.functions import Grid
-from dysonq._series.contract import Proposal
+from dysonq._series.contract import Proposal, Size, clock_sizes
 from dysonq._series.feedback.design import Forecast, design, design_for_order, forecast
-from dysonq._series.feedback.forms import FeedbackForm
+from dysonq._series.feedback.forms import FeedbackForm, calls_a_step
 from dysonq._series.feedback.gates import LARGEST_EXPONENT, FeedbackSeries
 from dysonq._series.feedback.matrices import FeedbackMatrices
 from dysonq._series.feedback.packet import TABLE_ENTRIES, Packet
@@ -28,6 +29,8 @@ _LAMBDA_RANGE = 1e-100, 1e100
 _LEAST_TAILS_SHARE = 0.02  # Of the tolerance, where overrides have used up the rest.
 _METHODS_SHARE = 0.5  # Of what the tails could take, it is left to a method that has errors too.
 _LONGEST_HALF_CELL = 0.25  # (α + β)δ/2. Longer cells bring F's poles near the contours.
+# The gates from which a table counts as long: usually, and where qubits are to be saved.
+_SHORT_TABLE, _NARROW_TABLE = 2**12, 2**16
 
 # Counted from the gates, for one step.
 _CELL_BIT = Effort(cx=8, rotations=2)
@@ -149,26 +152,31 @@ class FeedbackProposal(Proposal):
 
     # Rough costs
 
+    @property
+    def calls(self) -> int:
+        return self.order * calls_a_step(self.form, self.request.equation.span)
+
     @cached_property
     def _oracle_bits(self) -> int:
         return bits_for(self.segments * self.samples) if self.form.is_timed else 0
 
     @property
-    def is_buildable(self) -> bool:
-        return (
-            _LAMBDA_RANGE[0] < self.lam < _LAMBDA_RANGE[1]
-            and self.cells <= 2**_limits.CELL_BITS
-            and self.order <= _limits.SEGMENT_CALLS
-            and self._oracle_bits <= _limits.TIME_BITS
-            and self.form.a.table_gates(self._oracle_bits) <= self._most_table_gates
-        )
+    def has_usable_lam(self) -> bool:
+        return _LAMBDA_RANGE[0] < self.lam < _LAMBDA_RANGE[1]
+
+    def sizes(self) -> Iterator[Size]:
+        yield Size("bits for its cells", bits_for(self.cells), _limits.CELL_BITS)
+        yield Size("steps in a segment", self.order, _limits.SEGMENT_CALLS)
+        yield from clock_sizes(self._oracle_bits, [self.form.a])
 
     @property
-    def _most_table_gates(self) -> int:
-        """The solver multiplies the calls that a table saves, so there `calls` has its way."""
-        is_solver = self.request.demands.source_segments > 1
-        is_free = is_solver and self.request.choices.objective == "calls"
-        return _limits.TABLE_GATES if is_free else self.form.most_table_gates
+    def has_long_table(self) -> bool:
+        request = self.request
+        objective = request.choices.objective
+        if objective == "calls" and request.demands.source_segments > 1:
+            return False  # The solver multiplies the calls that a table saves.
+        most = _NARROW_TABLE if objective == "qubits" else _SHORT_TABLE
+        return self.form.a.table_gates(self._oracle_bits) > most
 
     @property
     def _is_narrow(self) -> bool:
@@ -237,6 +245,7 @@ class FeedbackProposal(Proposal):
             shift=form.shift,
             is_narrow=self._is_narrow,
             roles=form.roles,
+            calls_a_step=form.calls_for(part for part in (h, b) if part),
         )
         live = partial(live_coordinates, form.unknowns, form.appended_at)
         size, is_timed = form.unknowns + (form.appended_at is not None), bool(block.shape.time_bits)
