@@ -16,7 +16,7 @@ from dysonq._types import Array
 
 TIME_NAME = re.compile(r"(?:t|(?i:(?:.*[ _])?times?))(?:$|[ _(\[/])")  # T may be a temperature.
 SAY_STEP = 'give the time from one value to the next, as in { file = "…", step = 0.02 }'
-_TIME_UNIT = re.compile(
+TIME_UNIT = (
     r"[(\[]?(?i:[mµμunp]?s|(?:milli|micro|nano)?sec(?:ond)?s?|min(?:ute)?s?|h|hours?|days?|weeks?"
     r"|months?|years?)[)\]]?"
 )
@@ -45,17 +45,15 @@ class Columns:
 
     def is_called_time(self, column: int) -> bool:
         titles = self.titles(column)
-        return any(TIME_NAME.match(title) or _TIME_UNIT.fullmatch(title) for title in titles)
+        return any(TIME_NAME.match(title) or re.fullmatch(TIME_UNIT, title) for title in titles)
 
     def is_called_channel(self, column: int) -> bool:
         return any(map(_CHANNEL_NAME.match, self.titles(column)))
 
     def is_called_counter(self, column: int) -> bool:
-        """Whether a column's name says that it numbers the samples. pandas leaves it blank."""
-        titles = self.titles(column)
-        is_corner = column == 0 and bool(titles) and not any(titles)
-        is_named = any(map(_COUNTER_NAME.fullmatch, titles))
-        return (is_corner or is_named) and not self.is_called_time(column)
+        """Whether a column's name says that it numbers the samples."""
+        is_named = any(map(_COUNTER_NAME.fullmatch, self.titles(column)))
+        return is_named and not self.is_called_time(column)
 
     def values(self, column: int) -> Array:
         return self.read([column])[:, 0]
@@ -72,11 +70,12 @@ class Columns:
         """How a message calls a column: by its letter in a workbook, and otherwise its number."""
         if self.is_sheet:
             return f"column {column_letters(column + 1 + self.margin)}"
-        return f"column {column + 1}"
+        return f"column {self.key(column)}"
 
     def key(self, column: int) -> str:
         """What the keys time and value must say to choose a column."""
-        return str(column + 1 + (self.margin if self.is_sheet else 0))
+        number = column + 1 + self.margin
+        return f'"{column_letters(number)}"' if self.is_sheet else str(number)
 
     def summary(self) -> str:
         names = f" ({listed(self.names)})" if self.names else ""
@@ -91,35 +90,43 @@ def rises(values: Array) -> bool:
 
 def keyed_columns(columns: Columns, request: Request) -> tuple[int | None, int | None]:
     """The columns that the keys time and value name, with None for a key that is not given."""
-    skipped = columns.margin if _counts_from_edge(columns, request) else 0
+    skipped = _skipped(columns, request)
     return _column(request.time, columns, skipped), _column(request.value, columns, skipped)
 
 
 def margin_doubts(columns: Columns, request: Request) -> Iterator[str]:
-    """Doubt the numbers of columns that were not counted as a spreadsheet shows them."""
+    """Doubt the numbers of columns where they make sense when counted from the first filled one."""
     has_number = isinstance(request.time, int) or isinstance(request.value, int)
-    if columns.margin and has_number and not _counts_from_edge(columns, request):
-        cure = "by name or by letter" if columns.is_sheet else "by name, or delete the empty ones"
-        yield (
-            "the numbers of its columns are counted from the first that is filled, which a "
-            f"spreadsheet shows as column {column_letters(columns.margin + 1)}. "
-            f"Choose the columns {cure}."
-        )
-
-
-def _counts_from_edge(columns: Columns, request: Request) -> bool:
-    """Whether 1 means a sheet's column A. It does unless only a count within the table fits."""
-    keys = [key for key in (request.time, request.value) if isinstance(key, int)]
-    if not columns.is_sheet or not keys:
-        return False
-    if max(keys) > columns.width:
-        return True
-    if min(keys) <= columns.margin:
-        return False
-    needs_time = request.time is None and request.step is None and len(columns.usable) > 1
-    return not (
-        needs_time and keys[0] - 1 - columns.margin == _likely_time(columns, columns.usable)
+    if not (columns.margin and has_number):
+        return
+    if _sense(columns, request, columns.margin) > _sense(columns, request, 0):
+        return
+    first = f"the first filled column, {column_letters(columns.margin + 1)}"
+    used, other = ("column A", first) if _skipped(columns, request) else (first, "column A")
+    cure = "by name or by letter" if columns.is_sheet else "by name, or delete the empty ones"
+    yield (
+        f"the numbers in time and value are counted from {used}, and not from {other}. "
+        f"Choose the columns {cure}."
     )
+
+
+def _skipped(columns: Columns, request: Request) -> int:
+    """How many empty columns the keys count. They count all, unless none makes more sense."""
+    return max((columns.margin, 0), key=lambda skipped: _sense(columns, request, skipped))
+
+
+def _sense(columns: Columns, request: Request, skipped: int) -> tuple[bool, bool]:
+    """Whether the keys, less so many columns, lie in the table, and agree with its time column."""
+    time, value = (
+        key - 1 - skipped if isinstance(key, int) else None for key in (request.time, request.value)
+    )
+    if any(column not in (None, *range(columns.width)) for column in (time, value)):
+        return False, False
+    named = [k for k in columns.usable if columns.is_called_time(k)]
+    if time is not None:
+        return True, time in named or not named
+    needs_time = request.time is None and request.step is None and len(columns.usable) > 1
+    return True, not (needs_time and value == _likely_time(columns, columns.usable))
 
 
 def _column(key: str | int | None, columns: Columns, skipped: int) -> int | None:

@@ -1,7 +1,8 @@
 """Reads the start, step and number of samples that an instrument states above a signal.
 
 The forms are `DT= .005 SEC` anywhere in a line, `Sample Interval,2e-6` at the start of one, and
-Rigol's `Start,Increment` with the numbers on the next line. Comments count too.
+Rigol's `Start,Increment` with the numbers on the next line. Comments count too, and so does a
+sentence such as "every 0.02 s from t = 0", though less surely.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from typing import NamedTuple
 
 from dysonq._errors import DysonqError
 from dysonq._readers.cells import Row
+from dysonq._readers.columns import TIME_UNIT
 from dysonq._readers.request import Request
 from dysonq._readers.values import numbers
 
@@ -43,6 +45,11 @@ _INLINE = re.compile(rf"(?:(?<!\w){_KEY} *[=:]) *{_AMOUNT}")
 _SPACED = re.compile(rf"{_KEY} +{_AMOUNT}\.?")
 _KEY_CELL = re.compile(rf"{_KEY} *[=:]?")
 _AMOUNT_CELL = re.compile(rf"(?:[A-Za-z]\w*: *)?{_AMOUNT}")  # Siglent puts the channel in front.
+_SENTENCE = re.compile(
+    rf"(?i:\bevery|(?:spacing|intervals?|steps?) of) +(?P<step>{_NUMBER}) *(?P<unit>{TIME_UNIT})(?!\w)"
+    rf"(?:,? +(?:from|starting at) +(?:t *= *)?(?P<start>{_NUMBER})(?![:/-]|\.?\d)"
+    rf" *(?P<start_unit>{TIME_UNIT}(?!\w))?)?"
+)
 _OLD_PEER = re.compile(rf"(\d+)[\s,;]+({_NUMBER})[\s,;]+NPTS\W+DT\b", re.IGNORECASE)
 _SAMPLE = re.compile(rf'[\s,;|"]*{_NUMBER}(?:[\s,;|"]*$|[\s,;|"]+[+-]?\.?\d|-\d*\.\d)')
 _SECONDS = re.compile(r"(?i:s|secs?|seconds?)?")
@@ -58,10 +65,11 @@ class Setting(NamedTuple):
     line: int
     text: str  # As it is written, with its unit.
     value: float | None  # None if it is not surely one number of seconds.
+    is_sentence: bool = False  # Free words may speak of something else than the samples.
 
 
 class Preamble(NamedTuple):
-    """What a file says about its times. It is empty unless the file states a step."""
+    """What a file says about its times. It is empty unless the file or a key gives a step."""
 
     step: Setting | None = None
     start: Setting | None = None
@@ -80,6 +88,7 @@ def read_preamble(lines: Iterable[tuple[int, str]], request: Request) -> Preambl
         return Preamble(columns=_TEKTRONIX_COLUMNS)
     settings: list[Setting] = []
     shared: set[int] = set()
+    tabular: set[int] = set()  # Lines where a sentence is one cell of many, as in a remark.
     for number, text, cells in split:
         found = list(_settings_on(number, text, cells, request))
         settings += found
@@ -89,12 +98,19 @@ def read_preamble(lines: Iterable[tuple[int, str]], request: Request) -> Preambl
         if found := list(_settings_under(names, cells, number, request)):
             settings += found
             shared |= {above, number}
+    if not any(setting.kind == "step" for setting in settings):
+        for number, text, cells in split:
+            found = list(_settings_in_words(number, text, request))
+            settings += found
+            if found and len(list(filter(None, cells))) > 1:
+                tabular.add(number)
     step, start, count = (_agreed(settings, kind) for kind in ("step", "start", "count"))
-    if step is None:
+    if not settings or (step is None and request.step is None):
         return Preamble()
-    stated = frozenset(setting.line for setting in settings)
+    stated = frozenset(setting.line for setting in settings) - tabular
     samples = int(count.value) if count and count.value else None
-    return Preamble(step, start, samples, max(stated), stated - shared, frozenset(shared))
+    end = max(stated, default=0)
+    return Preamble(step, start, samples, end, stated - shared, frozenset(shared))
 
 
 def _top_lines(lines: Iterable[tuple[int, str]], request: Request) -> Iterator[tuple[int, str]]:
@@ -134,9 +150,9 @@ def _settings_on(line: int, text: str, cells: list[str], request: Request) -> It
         rest = [cell for cell in cells[1:] if cell]
         amounts = [match for cell in rest if (match := _AMOUNT_CELL.fullmatch(cell))]
         beside = rest[1] if len(rest) == 2 and len(amounts) == 1 else ""
-        for amount in amounts:
-            unit = key["unit"] or amount["after"] or beside
-            yield _setting(_kind(key), line, amount["number"], unit, request)
+        if len({amount["number"] for amount in amounts}) == 1:  # Several make a row of samples.
+            unit = key["unit"] or amounts[0]["after"] or beside
+            yield _setting(_kind(key), line, amounts[0]["number"], unit, request)
     else:
         spaced = _SPACED.fullmatch(text.rstrip(",;\t "))
         for match in [spaced] if spaced else _INLINE.finditer(text.replace("\t", " ")):
@@ -155,6 +171,14 @@ def _settings_under(
         yield _setting("step", line, under["increment"], "", request)
         if "start" in under:
             yield _setting("start", line, under["start"], "", request)
+
+
+def _settings_in_words(line: int, text: str, request: Request) -> Iterator[Setting]:
+    """The step in a sentence, and the start if that follows it."""
+    if match := _SENTENCE.search(text):
+        for kind, unit in (("step", match["unit"]), ("start", match["start_unit"] or "")):
+            if match[kind]:
+                yield _setting(kind, line, match[kind], unit, request)._replace(is_sentence=True)
 
 
 def _kind(match: re.Match[str]) -> str:

@@ -34,8 +34,11 @@ def timed_columns(columns: Columns, request: Request, preamble: Preamble) -> tup
     """The times and values of a table, and whether a value's time follows from its row alone."""
     time, value = keyed_columns(columns, request)
     counter = _counter(columns, value, request)
+    stated = preamble.step
+    if stated and stated.is_sentence and request.step is None:
+        counter = None  # Free words are too weak to overrule a column that could be the times.
     has_step = request.step is not None or (
-        preamble.step is not None and not _has_times(columns, time, value, counter)
+        stated is not None and not _has_times(columns, time, value, counter)
     )
     if has_step:
         found = _from_step(columns, value, counter, request, preamble)
@@ -127,13 +130,15 @@ def checked_times(
         )
     spacing = float(steps.mean())
     is_count = counts_rows(times) or (is_counter and not np.any(times % 1))
-    if stated and not are_close(stated.value, spacing) and (is_count or not is_named):
+    if stated and are_close(stated.value, spacing):
+        return found
+    if stated and not stated.is_sentence and (is_count or not is_named):
         return found.doubting(
             f"{where} is taken for the times, which are {spacing:.6g} apart, but line "
             f"{stated.line} gives {brief(stated.text)} for the sampling. If they are the times, "
             f"{cure}. If not, {SAY_STEP}."
         )
-    if is_count and not is_named and not stated:
+    if is_count and not is_named:
         return found.doubting(
             f"{where} is taken for the times, but it only counts the samples: {times[0]:g}, "
             f"{times[1]:g}, …. If these are the times, {cure}. If not, {SAY_STEP}."
@@ -152,10 +157,15 @@ def _from_step(
         return evenly_timed(values, request, preamble).after(*notes)
     numbers = columns.values(counter).real.astype(float)
     is_rigol = any(title.lower() in _RIGOL_COUNTERS for title in columns.titles(counter))
-    if not (is_rigol and preamble.start and request.start is None):
-        numbers -= numbers[0]
+    origin = 0 if is_rigol and preamble.start and request.start is None else numbers[0]
     notes.append(f"{columns.label(counter)} taken for the samples' numbers")
-    return evenly_timed(values, request, preamble, numbers).after(*notes)
+    found = evenly_timed(values, request, preamble, numbers - origin).after(*notes)
+    if origin in (0, 1) or request.start is not None or preamble.start:
+        return found
+    return found.doubting(
+        f"its samples are numbered from {origin:g}, and the first is put at t = 0. "
+        "Give its time, as in start = 0."
+    )
 
 
 def _only_values(columns: Columns, counter: int | None) -> int:
@@ -195,7 +205,12 @@ def evenly_timed(
         relation = "as line {} says" if request.step is None else "whatever line {} says"
         note += f", {relation.format(stated_step.line)}"
     times = start + step * (np.arange(len(values)) if numbers is None else numbers)
-    doubts = _count_doubts(len(values), preamble) if numbers is None else ()
+    doubts = list(_count_doubts(len(values), preamble)) if numbers is None else []
+    if stated_step and stated_step.is_sentence and request.step is None:
+        doubts.append(
+            f"it has no times, so they run from {start:.12g} in steps of {step:.12g}, as the words "
+            f"on line {stated_step.line} suggest. To confirm that, say step = {step:.12g}."
+        )
     return Found(np.column_stack([times, values]), (note,)).doubting(*doubts)
 
 

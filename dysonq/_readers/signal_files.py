@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 import scipy.sparse as sp
 
-from dysonq._errors import DysonqError
+from dysonq._errors import DysonqError, brief
 from dysonq._readers.blanks import skipped_lines, trimmed
 from dysonq._readers.cells import SYMBOLS, Kind, Row, kind_of, value_of
 from dysonq._readers.columns import SAY_STEP, TIME_NAME, Columns
@@ -27,7 +27,7 @@ from dysonq._readers.labels import (
 )
 from dysonq._readers.preamble import Preamble
 from dysonq._readers.request import Found, Request, check_size
-from dysonq._readers.sample_times import checked_times, evenly_timed, timed_columns
+from dysonq._readers.sample_times import checked_times, counts_rows, evenly_timed, timed_columns
 from dysonq._readers.values import numbers
 from dysonq._readers.wrapped import wrapped_values
 from dysonq._types import Array
@@ -41,13 +41,19 @@ def signal_of_grid(grid: Grid, request: Request) -> Found:
     if preamble.columns and request.index is None:
         request = replace(request, index=preamble.columns, header=request.header or False)
         notes = (*notes, f"columns 1 to {preamble.columns} taken for the instrument's settings")
-    rows, margin = trimmed(grid.rows, request)
-    headed = _find_samples(rows, preamble, request)
-    table = _without_settings(headed, preamble)
-    notes = (*notes, *headed.notes(), *_check_header(table, request))
-    values = wrapped_values(table, grid, request)
-    if values is not None:
-        found, is_by_row = evenly_timed(values, request, preamble), True
+    # Settings may stand further left than the table, so they are set aside before its margin.
+    settings = [row for row in grid.rows if row.line in preamble.lines]
+    rows, margin = trimmed([row for row in grid.rows if row.line not in preamble.lines], request)
+    if request.header is True and grid.rows and grid.rows[0].line <= preamble.end:
+        request = replace(request, header=None)  # The header that it asks for is found.
+    table = _find_samples(rows, preamble, request)
+    header = table._replace(headings=sorted([*settings, *table.headings]))
+    table = _without_settings(table, preamble)
+    notes = (*notes, *header.notes(), *_check_header(table, request))
+    _check_sentences(table.rows, grid.delimiter)
+    if wrapped := wrapped_values(table, grid, request):
+        found = evenly_timed(wrapped.data, request, preamble).doubting(*wrapped.doubts)
+        is_by_row = True
         found = found.after("values read in the order in which they are written")
     elif _is_two_rows(table, request):
         found, is_by_row = _read_two_rows(table, grid, request), False
@@ -92,12 +98,9 @@ def _check_keys(request: Request) -> None:
 
 def _find_samples(rows: list[Row], preamble: Preamble, request: Request) -> Headed:
     """Set aside the header, which takes in all lines down to the last setting."""
-    end = preamble.end if request.header is None or request.header is True else 0
-    above = [row for row in rows if row.line <= end]
-    if above and above[-1].line in preamble.shared:
-        request = replace(request, header=None)  # The row of names that it asks for is found.
+    above = [row for row in rows if row.line <= preamble.end]
     table = find_header(rows[len(above) :], request)
-    if table.doubts < len(table.rows) and _are_no_samples(table, bool(above)):
+    if table.doubts < len(table.rows) and _are_no_samples(table, preamble.end > 0):
         table = table.lowered(table.doubts)
     return table._replace(headings=above + table.headings)
 
@@ -116,12 +119,11 @@ def _are_no_samples(table: Headed, is_under_settings: bool) -> bool:
 
 
 def _without_settings(table: Headed, preamble: Preamble) -> Headed:
-    """The table with only those parts of its header that can name its columns."""
+    """The table without the settings that stand right of its columns' names, as Rigol's do."""
     width = max(len(row.cells) for row in table.rows)
     headings = [
         row._replace(cells=row.cells[:width]) if row.line in preamble.shared else row
         for row in table.headings
-        if row.line not in preamble.lines
     ]
     return table._replace(headings=headings)
 
@@ -135,11 +137,23 @@ def _check_header(table: Headed, request: Request) -> tuple[str, ...]:
     if time is not None and time.real <= 0:
         raise DysonqError(
             f"the 0, 1 on line {first.line} is a sample, or a header as pandas writes. "
-            "Say header = false or header = true."
+            f"Say header = false or header = {first.line}."
         )
     if all("." in cell for row in rest for cell in row.cells):
-        return (f"line {first.line} read as a sample (for a header, say header = true)",)
+        return (f"line {first.line} read as a sample (for a header, say header = {first.line})",)
     return ()
+
+
+def _check_sentences(rows: list[Row], delimiter: str) -> None:
+    """Refuse a header that was not found whole, as a line of it starts like a sample."""
+    wordy = list(takewhile(lambda row: Kind.WORD in map(kind_of, row.cells), rows))
+    if delimiter != " " or len(rows) <= max(len(wordy), 2):
+        return
+    if any(len(row.cells) != len(rows[len(wordy)].cells) for row in wordy):
+        raise DysonqError(
+            f"line {wordy[0].line}, {brief(wordy[0].text, 40)}, has words among its numbers. If "
+            f"it belongs to the header, say header = {wordy[-1].line}. If not, delete the words."
+        )
 
 
 def _symbol_doubts(table: Headed, request: Request) -> Iterator[str]:
@@ -167,7 +181,7 @@ def _shift_doubts(table: Headed, gaps: list[int], grid: Grid, request: Request) 
     if is_counted and all("." in cell for row in rest for cell in row.cells):
         yield (
             f"line {first.line}, {listed(first.cells)}, is read as values, but could be a header "
-            "as pandas writes. Say header = true or header = false."
+            f"as pandas writes. Say header = {first.line} or header = false."
         )
 
 
@@ -200,13 +214,16 @@ def _from_two_rows(
     data: Array, request: Request, preamble: Preamble, named: int | None = None
 ) -> Found:
     """`data` has the two rows as its columns, and `named` is the one that is called time."""
+    if named is None and request.step and counts_rows(data[:, 0]):
+        found = evenly_timed(data[:, 1], request, preamble)
+        return found.after("its first row taken for the samples' numbers")
     request.refuse(["step"], "it has two rows, which are taken for the times and the values")
     if named == 1:
         found = Found(data[:, ::-1], ("time from its second row, value from its first",))
     else:
         found = Found(data, ("time and value read from its two rows, in that order",))
     where = "its second row" if named == 1 else "its first row"
-    cure = "save them as a column, or label their row t"
+    cure = f"say start = {data[0, 0].real:g}, step = 1"
     return checked_times(found, where, request, preamble, cure=cure, is_named=named is not None)
 
 

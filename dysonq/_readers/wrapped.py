@@ -12,7 +12,7 @@ from dysonq._readers.columns import rises
 from dysonq._readers.delimited import Grid
 from dysonq._readers.labels import Headed, are_words
 from dysonq._readers.preamble import are_close
-from dysonq._readers.request import Request
+from dysonq._readers.request import Found, Request
 from dysonq._readers.sample_times import counts_rows
 from dysonq._readers.values import SAY_DECIMAL, numbers
 from dysonq._types import Array
@@ -21,35 +21,60 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
 _SAY_ROWS = 'say layout = "rows"'
 
 
-def wrapped_values(table: Headed, grid: Grid, request: Request) -> Array | None:
-    """The values in the order in which they are written, or None if the table has columns."""
-    rows, preamble = table.rows, grid.preamble
-    if request.layout == "rows":
-        return _flat(rows, grid, request)
+def wrapped_values(table: Headed, grid: Grid, request: Request) -> Found | None:
+    """The values in the order in which they are written, or None if the table is no such list."""
+    rows, stated = table.rows, grid.preamble.step
     width = max(len(row.cells) for row in rows)
-    if request.time or request.value or width == 1 or not (request.step or preamble.step):
+    if request.layout == "rows":
+        return Found(_flat(rows, grid, request))
+    if request.time or request.value or width == 1 or not (request.step or stated):
         return None
-    count, total = preamble.samples, sum(len(row.cells) for row in rows)
-    # The last line may be filled up with zeros, past the declared number.
-    if count and count != len(rows) and abs(total - count) < width:
-        return _flat(rows, grid, request)
     is_named = bool(table.headings) and len(table.headings[-1].cells) == width
-    if is_named or _has_words(rows, request):
+    if request.step and not is_named:
+        _check_decimal_commas(rows, grid, request)
+    if _is_table(rows, width, grid, request):
         return None
-    if request.step is None and len(rows) > 1 and len(rows[-1].cells) == width:
-        # The header's step does not say whether full rows are channels, or times and values.
-        if _first_cells(rows, grid, request) is None:
-            _check_decimal_commas(rows, grid, request)
+    samples, total = grid.preamble.samples, sum(len(row.cells) for row in rows)
+    # Zeros may fill up the last line, past the declared number. Two cells may be time and value.
+    if samples and samples != len(rows) and width > 2 and abs(total - samples) < width:
+        return Found(_flat(rows, grid, request))
+    if is_named:
         return None
-    first = _first_cells(rows, grid, request)
     _check_decimal_commas(rows, grid, request)
-    is_full = all(len(row.cells) == width for row in rows)
-    if is_full and (count == len(rows) or (first is not None and counts_rows(first))):
+    if _is_full(rows, width) and samples == len(rows):
         return None
+    if _is_full(rows, width) and request.step is None and 2 in (width, len(rows)):
+        return None  # A step in the header does not rule out a pair of times and values.
     _check_full_lines(rows, width)
     values = _flat(rows, grid, request)
-    _check_no_times(values, width, request.step or (preamble.step and preamble.step.value))
-    return values
+    _check_no_times(values, width, request.step or (stated.value if stated else None))
+    if request.step or len(rows) == 1 or len(rows[-1].cells) < width:
+        return Found(values)
+    return Found(values).doubting(
+        f"its lines of {width} numbers are read as one list of values. If that is meant, "
+        f"{_SAY_ROWS}. If each column is a channel, choose one, as in value = 1."
+    )
+
+
+def _is_full(rows: list[Row], width: int) -> bool:
+    return len(rows) > 1 and len(rows[-1].cells) == width
+
+
+def _is_table(rows: list[Row], width: int, grid: Grid, request: Request) -> bool:
+    """Whether the rows have labels, remarks or a margin, or times or numbers along one side."""
+    if len(rows) == 1:
+        return False
+    first, last = ([row.cells[end] for row in rows] for end in (0, -1))
+    if request.index or are_words(first) or are_words(last) or not any(first):
+        return True
+    if not _is_full(rows, width):
+        return False
+    sides = [[row._replace(cells=row.cells[:1]) for row in rows]]
+    if len(rows) == 2:
+        sides.append(rows[:1])
+    # The key step says that the file has no times, but it may still number its samples.
+    is_axis = counts_rows if request.step else rises
+    return any(is_axis(numbers(side, request.decimal, grid.delimiter)) for side in sides)
 
 
 def _flat(rows: list[Row], grid: Grid, request: Request) -> Array:
@@ -57,19 +82,6 @@ def _flat(rows: list[Row], grid: Grid, request: Request) -> Array:
     rows = [row._replace(cells=row.cells[left:]) for row in rows]
     request.check_length(sum(len(row.cells) for row in rows))
     return numbers(rows, request.decimal, grid.delimiter)
-
-
-def _has_words(rows: list[Row], request: Request) -> bool:
-    """Whether several rows have labels in front or remarks behind, as only a table's rows do."""
-    ends = ([row.cells[end] for row in rows] for end in (0, -1))
-    return len(rows) > 1 and (bool(request.index) or any(map(are_words, ends)))
-
-
-def _first_cells(rows: list[Row], grid: Grid, request: Request) -> Array | None:
-    """The first number of each row, if these increase."""
-    column = [row._replace(cells=row.cells[:1]) for row in rows]
-    values = numbers(column, request.decimal, grid.delimiter)
-    return values.real if rises(values) else None
 
 
 def _check_decimal_commas(rows: list[Row], grid: Grid, request: Request) -> None:
@@ -105,8 +117,8 @@ def _check_no_times(values: Array, width: int, step: float | None) -> None:
             continue
         keeps_step = all(are_close(gap, step) for gap in np.diff(times.real))
         # In a list that rises as a whole, every column does.
-        stands_out = where == "column 1" and height > 2 and not rises(values)
-        if (keeps_step and not rises(values)) or stands_out:
+        stands_out = where in ("column 1", "its first row") and len(times) > 2
+        if (keeps_step or stands_out) and not rises(values):
             raise DysonqError(
                 f"{where} increases as times do. If it holds the times, remove step, or say which "
                 f"column holds the values, as in value = 2. If all are values, {_SAY_ROWS}."
