@@ -187,7 +187,7 @@ def test_the_bound_on_sampling_holds_at_a_cusp_and_falls_faster_than_the_cells(c
     bounds = []
     for samples in (2**4, 2**8, 2**12):
         options = {"series": "feedback", "method": "march", "segments": 1, "cells": 2**20}
-        found = dysonq.solve(ode, 1e-9, backend="blocks", samples=samples, order=150, **options)
+        found = dysonq.solve(ode, 1e-10, backend="blocks", samples=samples, order=150, **options)
         bounds.append(found.plan.budget["sampling"])
         assert np.linalg.norm(found.x - exact) <= sum(found.plan.budget.values())
     assert bounds[2] < bounds[1] / 16**1.4

@@ -51,7 +51,7 @@ def random_table(seed, weights, times=("1",)):
     return table | {"start": f"{product().replace('t', '0')} + 0.5j*x"}
 
 
-def encoded(operator, precision=1e-4):
+def encoded(operator, precision=1e-7):
     """Each encoding, with the dense matrix that it claims."""
     for block in operator.encodings(precision).values():
         assert block.rounding <= precision and block.size == operator.size
