@@ -68,7 +68,7 @@ def check_settable(path: str | os.PathLike[str], names: Iterable[str]) -> None:
 
 
 def _read(path: Path, replaced: Iterable[str]) -> dict[str, Any]:
-    if path.suffix.lower() in EXTENSIONS[:-1]:
+    if path.suffix.lower() in set(EXTENSIONS) - {".txt"}:
         raise DysonqError(f'this is a data file. Name it in a problem file, as A = "{path.name}".')
     text = read_text(path, _limits.PROBLEM_BYTES)
     text = text.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")

@@ -28,9 +28,8 @@ from dysonq._readers.workbook import read_sheet, sheet_names
 
 _WORKBOOKS = (".xlsx", ".xlsm")
 _PEER_RECORDS = (".at2", ".vt2", ".dt2")  # A ground motion's acceleration, velocity, displacement.
-# A file with one of these is surely no problem file.
-DATA_EXTENSIONS = (".mtx", ".mat", ".npy", ".npz", *_WORKBOOKS, ".csv", ".tsv", *_PEER_RECORDS)
-EXTENSIONS = (*DATA_EXTENSIONS, ".dat", ".txt")
+_TEXTS = (".csv", ".tsv", ".dat", ".txt", *_PEER_RECORDS)
+EXTENSIONS = (".mtx", ".mat", ".npy", ".npz", *_WORKBOOKS, *_TEXTS)
 
 
 def read_array(path: Path, request: Request) -> Found:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from enum import IntEnum
 
 import numpy as np
 
@@ -25,6 +26,12 @@ _COUNTER_NAME = re.compile(
     r"|index|#))?)|[nki#]|Unnamed: 0"
 )
 _CHANNEL_NAME = re.compile(r"(?i:ch(?:an|annel)?) ?\d")
+
+
+class _Fit(IntEnum):
+    OUTSIDE = 0  # A key points outside the table.
+    ODD = 1  # The key time misses the table's times, or the key value hits them.
+    GOOD = 2
 
 
 @dataclass(frozen=True)
@@ -95,11 +102,11 @@ def keyed_columns(columns: Columns, request: Request) -> tuple[int | None, int |
 
 
 def margin_doubts(columns: Columns, request: Request) -> Iterator[str]:
-    """Doubt the numbers of columns where they make sense when counted from the first filled one."""
+    """Doubt the numbers of columns, unless they make sense only when counted from column A."""
     has_number = isinstance(request.time, int) or isinstance(request.value, int)
     if not (columns.margin and has_number):
         return
-    if _sense(columns, request, columns.margin) > _sense(columns, request, 0):
+    if _fit(columns, request, columns.margin) > _fit(columns, request, 0):
         return
     first = f"the first filled column, {column_letters(columns.margin + 1)}"
     used, other = ("column A", first) if _skipped(columns, request) else (first, "column A")
@@ -111,22 +118,27 @@ def margin_doubts(columns: Columns, request: Request) -> Iterator[str]:
 
 
 def _skipped(columns: Columns, request: Request) -> int:
-    """How many empty columns the keys count. They count all, unless none makes more sense."""
-    return max((columns.margin, 0), key=lambda skipped: _sense(columns, request, skipped))
+    """How many empty columns the keys count: all or none, whichever fits the table better.
+
+    In a tie a sheet counts them, as its user sees them. A text does not, as problem files that
+    count from its first filled column must keep their values.
+    """
+    counts = (columns.margin, 0) if columns.is_sheet else (0, columns.margin)
+    return max(counts, key=lambda skipped: _fit(columns, request, skipped))
 
 
-def _sense(columns: Columns, request: Request, skipped: int) -> tuple[bool, bool]:
-    """Whether the keys, less so many columns, lie in the table, and agree with its time column."""
+def _fit(columns: Columns, request: Request, skipped: int) -> _Fit:
+    """How well the numbers in time and value fit the table, if they count so many empty columns."""
     time, value = (
         key - 1 - skipped if isinstance(key, int) else None for key in (request.time, request.value)
     )
     if any(column not in (None, *range(columns.width)) for column in (time, value)):
-        return False, False
+        return _Fit.OUTSIDE
     named = [k for k in columns.usable if columns.is_called_time(k)]
     if time is not None:
-        return True, time in named or not named
+        return _Fit.ODD if named and time not in named else _Fit.GOOD
     needs_time = request.time is None and request.step is None and len(columns.usable) > 1
-    return True, not (needs_time and value == _likely_time(columns, columns.usable))
+    return _Fit.ODD if needs_time and value == _likely_time(columns, columns.usable) else _Fit.GOOD
 
 
 def _column(key: str | int | None, columns: Columns, skipped: int) -> int | None:
@@ -177,15 +189,8 @@ def choose_pair(columns: Columns, time: int | None, value: int | None) -> tuple[
     if len(others) < 2:
         raise DysonqError(f"it has one column of numbers. Add a column of times, or {SAY_STEP}.")
     assert time is not None
-    choice = (
-        f'say which to use, by name or by number, as in {{ file = "…", time = {columns.key(time)}, '
-        f"value = {columns.key(others[-1])} }}"
-    )
-    if not any(columns.rising(k) is not None for k in columns.usable):
-        raise DysonqError(
-            f"it has {columns.summary()}, and none increases as times do. If it holds only values, "
-            f"{SAY_STEP}. Otherwise {choice}."
-        )
+    example = f'{{ file = "…", time = {columns.key(time)}, value = {columns.key(others[-1])} }}'
     raise DysonqError(
-        f"it has {columns.summary()}. S{choice[1:]}. If it holds only values, {SAY_STEP}."
+        f"it has {columns.summary()}. Say which to use, by name or by number, as in {example}. "
+        f"If it holds only values, {SAY_STEP}."
     )

@@ -197,7 +197,7 @@ def _is_framed(rows: list[Row], request: Request) -> bool:
     if are_words(labels):
         return not top[0] and top[1:] != ["1"]
     if request.kind == "signal" and len(top) == len(rows[0].cells):
-        return top[1] == "0"
+        return top[1] == "0" and any(labels)
     return counts_up(labels) and bool(top[0] or top[1:] != ["1"])
 
 

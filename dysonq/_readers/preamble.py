@@ -23,34 +23,37 @@ from dysonq._readers.values import numbers
 _MOST_LINES = 200  # Tektronix's and Keysight's headers, the longest, have about 25.
 _LINE_LENGTH = 1000
 _ROUNDING = 5e-3  # Of a number that is printed with three digits.
-# The case matters in dt and t0, as dT and T0 are temperatures.
+# The case matters in dt and t0, as dT and T0 are temperatures. A bare "step" or "start" needs an
+# equals sign, since before a comma or a colon it could label a sample.
 _NAMES = {
     "step": r"dt|DT|Dt|Δt|(?i:[tx][ _]?inc(?:rement)?|increment|time[ _]?(?:step|increment)"
-    r"|delta[ _]?[tx]|sampl(?:e|ing)[ _]?(?:interval|period)|HResolution)",
+    r"|delta[ _]?[tx]|sampl(?:e|ing)[ _]?(?:interval|period)|HResolution|step(?= *=))",
     "rate": r"(?i:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))",
-    "start": r"t0|(?i:x[ _]?org|x[ _]?origin|[tx][ _]?start|start[ _]?time|HOffset)",
+    "start": r"t0|(?i:x[ _]?org|x[ _]?origin|[tx][ _]?start|start[ _]?time|HOffset|start(?= *=))",
     "count": r"(?i:npts|points|record length|n_?samples|number of (?:points|samples))",
 }
-# Before a comma or a colon, these two could also label a sample, or number the first one.
-_ASSIGNED = {"step": r"|(?i:step)(?= *=)", "start": r"|(?i:start)(?= *=)"}
-_NAME = "|".join(f"(?P<{kind}>{name}{_ASSIGNED.get(kind, '')})" for kind, name in _NAMES.items())
-_KEY = rf"(?:{_NAME}) *(?:[(\[](?P<unit>[^()\[\]]*)[)\]])?"
+_NAME = "|".join(f"(?P<{kind}>{name})" for kind, name in _NAMES.items())
+_KEY = rf"(?:{_NAME}) *(?:[(\[](?P<unit>[^()\[\]]*)[)\]])?"  # As in: Sample Interval (s)
 _NUMBER = r"[+-]?(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)(?:[eEdD][+-]?\d+)?"
-# A unit is a word that starts no further setting. A number that goes on is a date or a formula.
 _AMOUNT = (
-    rf"(?P<number>(?>{_NUMBER}))(?![:/*^×-]| +[-/*×x]? *\d)"
-    r" *(?P<after>(?>[^\W\d][\w/]*)(?! *[=:])|[(\[][^()\[\]]*[)\]])?"
+    rf"(?P<number>(?>{_NUMBER}))"
+    r"(?![:/*^×-]| +[-/*×x]? *\d)"  # A number that goes on is a date or a formula.
+    r" *(?P<after>(?>[^\W\d][\w/]*)(?! *[=:])"  # A word is its unit, unless it starts a setting.
+    r"|[(\[][^()\[\]]*[)\]])?"  # So is anything in brackets.
 )
-_INLINE = re.compile(rf"(?:(?<!\w){_KEY} *[=:]) *{_AMOUNT}")
-_SPACED = re.compile(rf"{_KEY} +{_AMOUNT}\.?")
+_INLINE = re.compile(rf"(?<!\w){_KEY} *[=:] *{_AMOUNT}")  # As in: NPTS= 4000, DT= .005 SEC
+_SPACED = re.compile(rf"{_KEY} +{_AMOUNT}\.?")  # As in: Sample Interval 2e-6
 _KEY_CELL = re.compile(rf"{_KEY} *[=:]?")
 _AMOUNT_CELL = re.compile(rf"(?:[A-Za-z]\w*: *)?{_AMOUNT}")  # Siglent puts the channel in front.
 _SENTENCE = re.compile(
-    rf"(?i:\bevery|(?:spacing|intervals?|steps?) of) +(?P<step>{_NUMBER}) *(?P<unit>{TIME_UNIT})(?!\w)"
+    r"(?i:\bevery|(?:spacing|intervals?|steps?) of) +"
+    rf"(?P<step>{_NUMBER}) *(?P<unit>{TIME_UNIT})(?!\w)"
     rf"(?:,? +(?:from|starting at) +(?:t *= *)?(?P<start>{_NUMBER})(?![:/-]|\.?\d)"
     rf" *(?P<start_unit>{TIME_UNIT}(?!\w))?)?"
 )
+# PEER's older records put the names last: 4000 .00500 NPTS, DT
 _OLD_PEER = re.compile(rf"(\d+)[\s,;]+({_NUMBER})[\s,;]+NPTS\W+DT\b", re.IGNORECASE)
+# A line of samples starts with a number, which ends the line or has another after it.
 _SAMPLE = re.compile(rf'[\s,;|"]*{_NUMBER}(?:[\s,;|"]*$|[\s,;|"]+[+-]?\.?\d|-\d*\.\d)')
 _SECONDS = re.compile(r"(?i:s|secs?|seconds?)?")
 _HERTZ = re.compile(r"([kKMG]?)(?i:hz|sa?/s|sps|samples/s(?:ec|econd)?)?")
@@ -58,10 +61,18 @@ _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _TEKTRONIX_COLUMNS = 3  # A setting's name, value and unit stand left of the first samples.
 
 
+class _Written(NamedTuple):
+    """A setting as it stands in the text."""
+
+    kind: str  # A key of `_NAMES`.
+    number: str
+    unit: str | None = None
+
+
 class Setting(NamedTuple):
     """A number that the header states."""
 
-    kind: str  # A key of `_NAMES`. A rate is kept as the step that it implies.
+    kind: str  # A step, a start or a count. A rate is kept as the step that it implies.
     line: int
     text: str  # As it is written, with its unit.
     value: float | None  # None if it is not surely one number of seconds.
@@ -74,43 +85,41 @@ class Preamble(NamedTuple):
     step: Setting | None = None
     start: Setting | None = None
     samples: int | None = None  # How many it declares.
-    end: int = 0  # The last line with a setting. No sample stands on or above it.
-    lines: frozenset[int] = frozenset()  # Those that hold settings and name no columns.
-    shared: frozenset[int] = frozenset()  # Those that name the columns, and then hold settings.
+    lines: frozenset[int] = frozenset()  # Those that hold settings.
+    naming_lines: frozenset[int] = frozenset()  # Those of them that first name the columns.
     columns: int = 0  # So many of the first columns hold settings, beside the samples.
+
+    @property
+    def end(self) -> int:
+        """The last line with a setting. No sample stands on or above it."""
+        return max(self.lines, default=0)
 
 
 def read_preamble(lines: Iterable[tuple[int, str]], request: Request) -> Preamble:
     """The settings in the numbered lines above a signal's first sample."""
-    top = list(_top_lines(lines, request)) if request.kind == "signal" else []
-    split = [(number, text, _cells(text)) for number, text in top]
-    if split and _is_beside_samples(split[0][2]):
-        return Preamble(columns=_TEKTRONIX_COLUMNS)
-    settings: list[Setting] = []
-    shared: set[int] = set()
-    tabular: set[int] = set()  # Lines where a sentence is one cell of many, as in a remark.
-    for number, text, cells in split:
-        found = list(_settings_on(number, text, cells, request))
-        settings += found
-        if found and _names_columns(text, cells):
-            shared.add(number)
-    for (above, _, names), (number, _, cells) in pairwise(split):
-        if found := list(_settings_under(names, cells, number, request)):
-            settings += found
-            shared |= {above, number}
-    if not any(setting.kind == "step" for setting in settings):
-        for number, text, cells in split:
-            found = list(_settings_in_words(number, text, request))
-            settings += found
-            if found and len(list(filter(None, cells))) > 1:
-                tabular.add(number)
-    step, start, count = (_agreed(settings, kind) for kind in ("step", "start", "count"))
-    if not settings or (step is None and request.step is None):
+    if request.kind != "signal":
         return Preamble()
-    stated = frozenset(setting.line for setting in settings) - tabular
+    top = [Row(line, _cells(text), text) for line, text in _top_lines(lines, request)]
+    if top and _is_beside_samples(top[0].cells):
+        return Preamble(columns=_TEKTRONIX_COLUMNS)
+    written = [(row.line, found) for row in top for found in _settings_on(row)]
+    naming = {row.line for row in top if _names_columns(row)} & {line for line, _ in written}
+    for names, row in pairwise(top):
+        for found in _settings_under(names, row):
+            written.append((row.line, found))
+            naming |= {names.line, row.line}
+    settings = [_setting(found, line, request) for line, found in written]
+    if not any(setting.kind == "step" for setting in settings):
+        settings += [
+            _setting(found, row.line, request)._replace(is_sentence=True)
+            for row in top
+            for found in _settings_in_words(row)
+        ]
+    step, start, count = (_agreed(settings, kind) for kind in ("step", "start", "count"))
+    if step is None and request.step is None:
+        return Preamble()
     samples = int(count.value) if count and count.value else None
-    end = max(stated, default=0)
-    return Preamble(step, start, samples, end, stated - shared, frozenset(shared))
+    return Preamble(step, start, samples, frozenset(line for line, _ in written), frozenset(naming))
 
 
 def _top_lines(lines: Iterable[tuple[int, str]], request: Request) -> Iterator[tuple[int, str]]:
@@ -134,70 +143,75 @@ def _is_beside_samples(cells: list[str]) -> bool:
     return cells[0].lower() == "record length" and is_number == [True, False, True, True]
 
 
-def _names_columns(text: str, cells: list[str]) -> bool:
-    """Whether a line with settings starts with names, as in `CH1V,CH2V,t0 = 0, tInc = 1e-6`."""
-    is_setting = _INLINE.search(cells[0]) or _KEY_CELL.fullmatch(cells[0]) or _OLD_PEER.match(text)
-    return len(cells) > 1 and not is_setting
+def _names_columns(row: Row) -> bool:
+    """Whether a line starts with names, as `CH1V,CH2V,t0 = 0, tInc = 1e-6` does."""
+    first = row.cells[0]
+    is_setting = _INLINE.search(first) or _KEY_CELL.fullmatch(first) or _OLD_PEER.match(row.text)
+    return len(row.cells) > 1 and not is_setting
 
 
-def _settings_on(line: int, text: str, cells: list[str], request: Request) -> Iterator[Setting]:
+def _settings_on(row: Row) -> Iterator[_Written]:
     """The settings whose names and numbers share a line."""
-    if old := _OLD_PEER.match(text):
-        yield _setting("count", line, old[1], "", request)
-        yield _setting("step", line, old[2], "", request)
-    elif key := _KEY_CELL.fullmatch(cells[0]):
+    if old := _OLD_PEER.match(row.text):
+        yield _Written("count", old[1])
+        yield _Written("step", old[2])
+    elif key := _KEY_CELL.fullmatch(row.cells[0]):
         # There is a number for each channel, or one number and then its unit.
-        rest = [cell for cell in cells[1:] if cell]
+        rest = [cell for cell in row.cells[1:] if cell]
         amounts = [match for cell in rest if (match := _AMOUNT_CELL.fullmatch(cell))]
-        beside = rest[1] if len(rest) == 2 and len(amounts) == 1 else ""
+        beside = rest[1] if len(rest) == 2 and len(amounts) == 1 else None
         if len({amount["number"] for amount in amounts}) == 1:  # Several make a row of samples.
             unit = key["unit"] or amounts[0]["after"] or beside
-            yield _setting(_kind(key), line, amounts[0]["number"], unit, request)
+            yield _Written(_kind(key), amounts[0]["number"], unit)
     else:
-        spaced = _SPACED.fullmatch(text.rstrip(",;\t "))
-        for match in [spaced] if spaced else _INLINE.finditer(text.replace("\t", " ")):
-            unit = match["unit"] or match["after"] or ""
-            yield _setting(_kind(match), line, match["number"], unit, request)
+        spaced = _SPACED.fullmatch(row.text.rstrip(",;\t "))
+        for match in [spaced] if spaced else _INLINE.finditer(row.text.replace("\t", " ")):
+            yield _Written(_kind(match), match["number"], match["unit"] or match["after"])
 
 
-def _settings_under(
-    names: list[str], cells: list[str], line: int, request: Request
-) -> Iterator[Setting]:
+def _settings_under(above: Row, row: Row) -> Iterator[_Written]:
     """The numbers under Rigol's names Start and Increment."""
+    names, cells = above.cells, row.cells
     if len(names) == 1:
-        names, cells = names[0].split(), ",".join(cells).split()
+        names, cells = above.text.split(), row.text.split()
     under = dict(zip(map(str.lower, names), cells, strict=False))
     if re.fullmatch(_NUMBER, under.get("increment", "")):
-        yield _setting("step", line, under["increment"], "", request)
+        yield _Written("step", under["increment"])
         if "start" in under:
-            yield _setting("start", line, under["start"], "", request)
+            yield _Written("start", under["start"])
 
 
-def _settings_in_words(line: int, text: str, request: Request) -> Iterator[Setting]:
+def _settings_in_words(row: Row) -> Iterator[_Written]:
     """The step in a sentence, and the start if that follows it."""
-    if match := _SENTENCE.search(text):
-        for kind, unit in (("step", match["unit"]), ("start", match["start_unit"] or "")):
-            if match[kind]:
-                yield _setting(kind, line, match[kind], unit, request)._replace(is_sentence=True)
+    if match := _SENTENCE.search(row.text):
+        yield _Written("step", match["step"], match["unit"])
+        if match["start"]:
+            yield _Written("start", match["start"], match["start_unit"])
 
 
 def _kind(match: re.Match[str]) -> str:
     return next(kind for kind in _NAMES if match[kind])
 
 
-def _setting(kind: str, line: int, number: str, unit: str, request: Request) -> Setting:
+def _setting(written: _Written, line: int, request: Request) -> Setting:
+    kind = "step" if written.kind == "rate" else written.kind
+    text = f"{written.number} {written.unit or ''}".strip()
+    return Setting(kind, line, text, _value(written, request.decimal))
+
+
+def _value(written: _Written, decimal: str | None) -> float | None:
     """The unit of t is not known, so a time such as 20 ms or 2 min is given no value."""
-    text, unit = f"{number} {unit}".strip(), unit.strip("()[] ")
+    kind, number, unit = written.kind, written.number, (written.unit or "").strip("()[] ")
     try:
-        value = float(numbers([Row(line, [number], number)], request.decimal, "\t")[0].real)
+        value = float(numbers([Row(0, [number], number)], decimal, "\t")[0].real)
     except DysonqError:
-        return Setting("step" if kind == "rate" else kind, line, text, None)
+        return None
+    if value <= 0 and kind != "start":
+        return None
     if kind == "rate":
         hertz = _HERTZ.fullmatch(unit)
-        step = 1 / (value * _PREFIXES[hertz[1]]) if hertz and value > 0 else None
-        return Setting("step", line, text, step)
-    is_usable = (kind == "count" or _SECONDS.fullmatch(unit)) and (kind == "start" or value > 0)
-    return Setting(kind, line, text, value if is_usable else None)
+        return 1 / (value * _PREFIXES[hertz[1]]) if hertz else None
+    return value if kind == "count" or _SECONDS.fullmatch(unit) else None
 
 
 def _agreed(settings: list[Setting], kind: str) -> Setting | None:

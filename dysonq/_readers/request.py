@@ -91,6 +91,11 @@ class Request:
         return 0 if isinstance(self.header, bool) else self.header or 0
 
     @property
+    def names_column(self) -> bool:
+        """Whether a key chooses a signal's column, which shows that the file has columns."""
+        return self.time is not None or self.value is not None
+
+    @property
     def most_rows(self) -> int | None:
         """How many rows are worth reading, where the problem sets a bound."""
         if self.kind == "signal":

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from dysonq._errors import DysonqError, brief
@@ -33,18 +31,20 @@ def counts_rows(values: Array) -> bool:
 def timed_columns(columns: Columns, request: Request, preamble: Preamble) -> tuple[Found, bool]:
     """The times and values of a table, and whether a value's time follows from its row alone."""
     time, value = keyed_columns(columns, request)
-    counter = _counter(columns, value, request)
-    stated = preamble.step
-    if stated and stated.is_sentence and request.step is None:
-        counter = None  # Free words are too weak to overrule a column that could be the times.
-    has_step = request.step is not None or (
-        stated is not None and not _has_times(columns, time, value, counter)
-    )
-    if has_step:
+    counter, stated = _counter(columns, value, request), preamble.step
+    doubts = list(margin_doubts(columns, request))
+    needs_header = stated is not None and _lacks_times(columns, value, counter, stated)
+    if request.step or (needs_header and time is None):
         found = _from_step(columns, value, counter, request, preamble)
-    else:
-        found = _from_column(columns, choose_pair(columns, time, value), request, preamble)
-    return found.doubting(*margin_doubts(columns, request)), has_step and counter is None
+        return found.doubting(*doubts), counter is None
+    found = _from_column(columns, choose_pair(columns, time, value), request, preamble)
+    if stated and needs_header and time == counter and not are_close(stated.value, 1):
+        doubts.append(
+            f"the key time takes the samples' numbers for their times, but line {stated.line} "
+            f"gives {brief(stated.text)} for the sampling. To use that, remove the key. If t "
+            f"counts samples, say start = {found.data[0, 0].real:g}, step = 1 in its place."
+        )
+    return found.doubting(*doubts), False
 
 
 def _counter(columns: Columns, value: int | None, request: Request) -> int | None:
@@ -57,21 +57,20 @@ def _counter(columns: Columns, value: int | None, request: Request) -> int | Non
     numbers = columns.rising(first) if may_count else None
     if numbers is None or np.any(numbers % 1):
         return None
-    return first if is_named or counts_rows(numbers) else None
+    # A named counter may skip lost samples. One that never goes up by 1 could hold times.
+    return first if (is_named and 1 in np.diff(numbers)) or counts_rows(numbers) else None
 
 
-def _has_times(columns: Columns, time: int | None, value: int | None, counter: int | None) -> bool:
-    """Whether a column holds the times, in which case a step in the header is not needed."""
-    if time is not None:
-        return time != counter
-    others = [k for k in columns.usable if k != value]
-    if len(columns.usable) < 2 or not others:
-        return False
-    if any(map(columns.is_called_time, others)):
+def _lacks_times(columns: Columns, value: int | None, counter: int | None, stated: Setting) -> bool:
+    """Whether no column holds the times, so that they must come from the header's step."""
+    if len(columns.usable) < 2:
         return True
-    if counter is not None or columns.is_called_channel(others[0]):
+    if any(map(columns.is_called_time, columns.usable)):
         return False
-    return columns.rising(others[0]) is not None
+    if counter is not None:
+        return not stated.is_sentence  # Free words are too weak to overrule a column.
+    first = next(k for k in columns.usable if k != value)
+    return columns.is_called_channel(first) or columns.rising(first) is None
 
 
 def _from_column(
@@ -187,30 +186,33 @@ def evenly_timed(
     values: Array, request: Request, preamble: Preamble, numbers: Array | None = None
 ) -> Found:
     """Values beside their times, start + step × number. The numbers are 0, 1, … by default."""
-    step = _chosen("step", request.step, preamble.step)
-    start = _chosen("start", request.start, preamble.start)
+    stated = preamble.step
+    step = _chosen("step", request.step, stated)
+    start = _chosen("start", request.start, preamble.start) or 0.0
     if step is None:
         raise DysonqError(f"it holds values but no times. To time them, {SAY_STEP}.")
-    stated_start, stated_step = preamble.start, preamble.step
-    takes_start = request.start is None and start
     # A key that differs from the header's step may be in another unit of time.
-    if takes_start and stated_start and stated_step and not are_close(step, stated_step.value):
+    if start and request.start is None and stated and not are_close(step, stated.value):
         raise DysonqError(
-            f"step = {step:g} replaces the step on line {stated_step.line}, so the start on "
-            f"line {stated_start.line} may not fit it. Give start too."
+            f"step = {step:g} replaces the step on line {stated.line}, so the header's start, "
+            f"{start:g}, may not fit it. Give start too."
         )
-    start = start or 0.0
-    note = f"times from {start:.12g} in steps of {step:.12g}"
-    if stated_step:
-        relation = "as line {} says" if request.step is None else "whatever line {} says"
-        note += f", {relation.format(stated_step.line)}"
-    times = start + step * (np.arange(len(values)) if numbers is None else numbers)
-    doubts = list(_count_doubts(len(values), preamble)) if numbers is None else []
-    if stated_step and stated_step.is_sentence and request.step is None:
+    spacing = f"from {start:.12g} in steps of {step:.12g}"
+    note, doubts = f"times {spacing}", []
+    if stated:
+        note += f", {'whatever' if request.step else 'as'} line {stated.line} says"
+    if stated and stated.is_sentence and request.step is None:
         doubts.append(
-            f"it has no times, so they run from {start:.12g} in steps of {step:.12g}, as the words "
-            f"on line {stated_step.line} suggest. To confirm that, say step = {step:.12g}."
+            f"it has no times, so they run {spacing}, as the words on line {stated.line} suggest. "
+            f"To confirm that, say step = {step:.12g}."
         )
+    if numbers is None and preamble.samples not in (None, len(values)):
+        doubts.append(
+            f"its header declares {preamble.samples:,} samples, but it holds {len(values):,}. If "
+            "one is lost or added, all later times are wrong. Check the file, or correct that "
+            "number."
+        )
+    times = start + step * (np.arange(len(values)) if numbers is None else numbers)
     return Found(np.column_stack([times, values]), (note,)).doubting(*doubts)
 
 
@@ -224,11 +226,3 @@ def _chosen(key: str, given: float | None, stated: Setting | None) -> float | No
             f"number of seconds. Say {key} = …, in the unit of t."
         )
     return stated.value
-
-
-def _count_doubts(count: int, preamble: Preamble) -> Iterator[str]:
-    if preamble.samples not in (None, count):
-        yield (
-            f"its header declares {preamble.samples:,} samples, but it holds {count:,}. If one is "
-            "lost or added, all later times are wrong. Check the file, or correct that number."
-        )

@@ -2,32 +2,22 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise, takewhile
 
 import numpy as np
 import scipy.sparse as sp
 
-from dysonq._errors import DysonqError, brief
+from dysonq._errors import DysonqError
 from dysonq._readers.blanks import skipped_lines, trimmed
-from dysonq._readers.cells import SYMBOLS, Kind, Row, kind_of, value_of
+from dysonq._readers.cells import Kind, Row, kind_of
 from dysonq._readers.columns import SAY_STEP, TIME_NAME, Columns
 from dysonq._readers.delimited import Grid
-from dysonq._readers.labels import (
-    UNIT,
-    Headed,
-    are_words,
-    check_scale_factor,
-    counts_up,
-    find_header,
-    listed,
-    stands_apart,
-)
+from dysonq._readers.labels import Headed, are_words, check_scale_factor, counts_up, listed
 from dysonq._readers.preamble import Preamble
 from dysonq._readers.request import Found, Request, check_size
 from dysonq._readers.sample_times import checked_times, counts_rows, evenly_timed, timed_columns
+from dysonq._readers.signal_header import find_samples, symbol_doubts
 from dysonq._readers.values import numbers
 from dysonq._readers.wrapped import wrapped_values
 from dysonq._types import Array
@@ -41,30 +31,22 @@ def signal_of_grid(grid: Grid, request: Request) -> Found:
     if preamble.columns and request.index is None:
         request = replace(request, index=preamble.columns, header=request.header or False)
         notes = (*notes, f"columns 1 to {preamble.columns} taken for the instrument's settings")
-    # Settings may stand further left than the table, so they are set aside before its margin.
-    settings = [row for row in grid.rows if row.line in preamble.lines]
-    rows, margin = trimmed([row for row in grid.rows if row.line not in preamble.lines], request)
-    if request.header is True and grid.rows and grid.rows[0].line <= preamble.end:
-        request = replace(request, header=None)  # The header that it asks for is found.
-    table = _find_samples(rows, preamble, request)
-    header = table._replace(headings=sorted([*settings, *table.headings]))
-    table = _without_settings(table, preamble)
-    notes = (*notes, *header.notes(), *_check_header(table, request))
-    _check_sentences(table.rows, grid.delimiter)
+    rows, margin = trimmed(grid.rows, request)
+    table, header_notes = find_samples(rows, grid, request)
     if wrapped := wrapped_values(table, grid, request):
-        found = evenly_timed(wrapped.data, request, preamble).doubting(*wrapped.doubts)
-        is_by_row = True
-        found = found.after("values read in the order in which they are written")
+        timed = evenly_timed(wrapped.data, request, preamble)
+        found, is_by_place = timed.after(*wrapped.notes).doubting(*wrapped.doubts), True
     elif _is_two_rows(table, request):
-        found, is_by_row = _read_two_rows(table, grid, request), False
+        found, is_by_place = _read_two_rows(table, grid, request), False
     else:
-        found, is_by_row = timed_columns(_columns(table, grid, margin, request), request, preamble)
+        columns = _columns(table, grid, margin, request)
+        found, is_by_place = timed_columns(columns, request, preamble)
     gaps = skipped_lines(table.rows)
-    if is_by_row and preamble.samples != len(found.data):
+    if is_by_place and preamble.samples != len(found.data):
         found = found.doubting(*_shift_doubts(table, gaps, grid, request))
     elif gaps and grid.is_sheet:
-        notes = (*notes, f"blank rows left out, from row {gaps[0]}")
-    return found.after(*notes).doubting(*_symbol_doubts(table, request))
+        found = found.after(f"blank rows left out, from row {gaps[0]}")
+    return found.after(*notes, *header_notes).doubting(*symbol_doubts(table, request))
 
 
 def signal_of_array(found: Found, request: Request) -> Found:
@@ -74,14 +56,12 @@ def signal_of_array(found: Found, request: Request) -> Found:
     data: Array = found.data.toarray() if sp.issparse(found.data) else np.asarray(found.data)
     if data.dtype.kind not in "biufc":
         raise DysonqError(f"it holds {data.dtype.name} values. Give an array of numbers.")
-    if data.ndim == 1 or (
-        data.ndim == 2 and len(data) == 1 and not (request.time or request.value)
-    ):
+    if data.ndim == 1 or (data.ndim == 2 and len(data) == 1 and not request.names_column):
         data = data.reshape(-1, 1)
     if data.ndim != 2:
         raise DysonqError(f"it has shape {data.shape}. Give two columns: time and value.")
     width = data.shape[1]
-    if len(data) == 2 < width and not (request.time or request.value):
+    if len(data) == 2 < width and not request.names_column:
         return _from_two_rows(data.T, request, Preamble()).after(*found.notes)
     columns = Columns(width, list(range(width)), lambda chosen: data[:, chosen])
     return timed_columns(columns, request, Preamble())[0].after(*found.notes)
@@ -94,76 +74,6 @@ def _check_keys(request: Request) -> None:
         raise DysonqError('the only layout of a signal is "rows". Use that, or remove the key.')
     if request.layout:
         request.refuse(["time", "value"], 'layout = "rows" reads every number as a value')
-
-
-def _find_samples(rows: list[Row], preamble: Preamble, request: Request) -> Headed:
-    """Set aside the header, which takes in all lines down to the last setting."""
-    above = [row for row in rows if row.line <= preamble.end]
-    table = find_header(rows[len(above) :], request)
-    if table.doubts < len(table.rows) and _are_no_samples(table, preamble.end > 0):
-        table = table.lowered(table.doubts)
-    return table._replace(headings=above + table.headings)
-
-
-def _are_no_samples(table: Headed, is_under_settings: bool) -> bool:
-    """Whether the doubtful rows are titles, further settings, or only such units as - and 1/s."""
-    for row, below in pairwise(table.rows[: table.doubts + 1]):
-        is_apart = len(row.cells) != len(table.rows[-1].cells) or below.line > row.line + 1
-        has_word = re.search(r"[^\W\d]{3}", row.text)
-        is_title = is_apart and stands_apart(row, below) and has_word
-        is_setting = is_under_settings and is_apart and kind_of(row.cells[0]) is Kind.WORD
-        are_units = (table.headings or is_under_settings) and all(map(UNIT.fullmatch, row.cells))
-        if not (is_title or is_setting or are_units):
-            return False
-    return True
-
-
-def _without_settings(table: Headed, preamble: Preamble) -> Headed:
-    """The table without the settings that stand right of its columns' names, as Rigol's do."""
-    width = max(len(row.cells) for row in table.rows)
-    headings = [
-        row._replace(cells=row.cells[:width]) if row.line in preamble.shared else row
-        for row in table.headings
-    ]
-    return table._replace(headings=headings)
-
-
-def _check_header(table: Headed, request: Request) -> tuple[str, ...]:
-    """pandas heads unnamed columns 0, 1, which would pass for a first sample."""
-    first, *rest = table.rows
-    if request.header is not None or table.headings or first.cells != ["0", "1"] or not rest:
-        return ()
-    time = value_of(rest[0].cells[0])
-    if time is not None and time.real <= 0:
-        raise DysonqError(
-            f"the 0, 1 on line {first.line} is a sample, or a header as pandas writes. "
-            f"Say header = false or header = {first.line}."
-        )
-    if all("." in cell for row in rest for cell in row.cells):
-        return (f"line {first.line} read as a sample (for a header, say header = {first.line})",)
-    return ()
-
-
-def _check_sentences(rows: list[Row], delimiter: str) -> None:
-    """Refuse a header that was not found whole, as a line of it starts like a sample."""
-    wordy = list(takewhile(lambda row: Kind.WORD in map(kind_of, row.cells), rows))
-    if delimiter != " " or len(rows) <= max(len(wordy), 2):
-        return
-    if any(len(row.cells) != len(rows[len(wordy)].cells) for row in wordy):
-        raise DysonqError(
-            f"line {wordy[0].line}, {brief(wordy[0].text, 40)}, has words among its numbers. If "
-            f"it belongs to the header, say header = {wordy[-1].line}. If not, delete the words."
-        )
-
-
-def _symbol_doubts(table: Headed, request: Request) -> Iterator[str]:
-    """Doubt a first row such as I, which is a current's name and Mathematica's imaginary unit."""
-    first = table.rows[0]
-    if request.header is None and all(cell in SYMBOLS for cell in first.cells):
-        yield (
-            f"line {first.line}, {listed(first.cells)}, is read as a sample, but could be a "
-            f"header. Say header = {first.line} or header = false."
-        )
 
 
 def _shift_doubts(table: Headed, gaps: list[int], grid: Grid, request: Request) -> Iterator[str]:
@@ -193,7 +103,7 @@ def _padded(rows: list[Row]) -> list[list[str]]:
 def _is_two_rows(table: Headed, request: Request) -> bool:
     width = max(len(row.cells) for row in table.rows)
     is_wide = len(table.rows) == 2 < width and len(table.names) < width
-    return is_wide and not (request.time or request.value)
+    return is_wide and not request.names_column
 
 
 def _read_two_rows(table: Headed, grid: Grid, request: Request) -> Found:

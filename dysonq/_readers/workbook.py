@@ -68,19 +68,20 @@ def _candidates(tabs: list[Tab], request: Request) -> tuple[list[Tab], list[str]
         if not named:
             raise unknown("sheet", wanted, [tab.name for tab in sheets])
         return named, []
-    shown = [tab for tab in tabs if not tab.is_hidden]
-    if wanted <= len(shown) and shown[wanted - 1].part:
-        return [shown[wanted - 1]], []
-    if wanted > len(sheets):
+    # The user sees charts among the tabs, and no hidden sheets. A library counts the other way.
+    seen = [tab for tab in tabs if not tab.is_hidden][wanted - 1 : wanted]
+    seen, stored = [tab for tab in seen if tab.part], sheets[wanted - 1 : wanted]
+    if not seen and not stored:
         names = brief([tab.name for tab in sheets], 200)
         raise DysonqError(f"it has no sheet {wanted} with cells. Name one of {names}.")
-    # The number fits only the count that leaves out charts and includes hidden sheets.
-    name = brief(sheets[wanted - 1].name)
+    if not stored or seen == stored:
+        return seen, []
+    name = brief((seen or stored)[0].name)
     doubt = (
-        f"it shows no tab {wanted} with cells, so sheet = {wanted} is taken for {name}, counting "
-        f"hidden sheets and no charts. If that is meant, say sheet = {name}."
+        f"sheet = {wanted} is taken for {name}, but hidden sheets or charts make the count "
+        f"unsure. If that is meant, say sheet = {name}."
     )
-    return [sheets[wanted - 1]], [doubt]
+    return seen or stored, [doubt]
 
 
 def _check_formulas(rows: list[Row]) -> None:

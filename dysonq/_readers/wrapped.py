@@ -24,33 +24,34 @@ _SAY_ROWS = 'say layout = "rows"'
 def wrapped_values(table: Headed, grid: Grid, request: Request) -> Found | None:
     """The values in the order in which they are written, or None if the table is no such list."""
     rows, stated = table.rows, grid.preamble.step
-    width = max(len(row.cells) for row in rows)
     if request.layout == "rows":
-        return Found(_flat(rows, grid, request))
-    if request.time or request.value or width == 1 or not (request.step or stated):
+        return _flat(rows, grid, request)
+    width = max(len(row.cells) for row in rows)
+    if request.names_column or width == 1 or not (request.step or stated):
         return None
-    is_named = bool(table.headings) and len(table.headings[-1].cells) == width
-    if request.step and not is_named:
+    has_names = bool(table.headings) and len(table.headings[-1].cells) == width
+    if request.step and not has_names:
         _check_decimal_commas(rows, grid, request)
     if _is_table(rows, width, grid, request):
         return None
-    samples, total = grid.preamble.samples, sum(len(row.cells) for row in rows)
+    declared, total = grid.preamble.samples, sum(len(row.cells) for row in rows)
     # Zeros may fill up the last line, past the declared number. Two cells may be time and value.
-    if samples and samples != len(rows) and width > 2 and abs(total - samples) < width:
-        return Found(_flat(rows, grid, request))
-    if is_named:
+    if declared and declared != len(rows) and width > 2 and abs(total - declared) < width:
+        return _flat(rows, grid, request)
+    if has_names:
         return None
     _check_decimal_commas(rows, grid, request)
-    if _is_full(rows, width) and samples == len(rows):
+    is_full = _is_full(rows, width)
+    # A step in the header does not rule out a pair of times and values, as the key step does.
+    may_be_pair = request.step is None and 2 in (width, len(rows))
+    if is_full and (declared == len(rows) or may_be_pair):
         return None
-    if _is_full(rows, width) and request.step is None and 2 in (width, len(rows)):
-        return None  # A step in the header does not rule out a pair of times and values.
     _check_full_lines(rows, width)
-    values = _flat(rows, grid, request)
-    _check_no_times(values, width, request.step or (stated.value if stated else None))
-    if request.step or len(rows) == 1 or len(rows[-1].cells) < width:
-        return Found(values)
-    return Found(values).doubting(
+    found = _flat(rows, grid, request)
+    _check_no_times(found.data, width, request.step or (stated.value if stated else None))
+    if request.step or not is_full:
+        return found
+    return found.doubting(
         f"its lines of {width} numbers are read as one list of values. If that is meant, "
         f"{_SAY_ROWS}. If each column is a channel, choose one, as in value = 1."
     )
@@ -77,11 +78,12 @@ def _is_table(rows: list[Row], width: int, grid: Grid, request: Request) -> bool
     return any(is_axis(numbers(side, request.decimal, grid.delimiter)) for side in sides)
 
 
-def _flat(rows: list[Row], grid: Grid, request: Request) -> Array:
+def _flat(rows: list[Row], grid: Grid, request: Request) -> Found:
     left = request.index or 0
     rows = [row._replace(cells=row.cells[left:]) for row in rows]
     request.check_length(sum(len(row.cells) for row in rows))
-    return numbers(rows, request.decimal, grid.delimiter)
+    values = numbers(rows, request.decimal, grid.delimiter)
+    return Found(values, ("values read in the order in which they are written",))
 
 
 def _check_decimal_commas(rows: list[Row], grid: Grid, request: Request) -> None:
