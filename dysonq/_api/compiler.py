@@ -11,7 +11,7 @@ from dysonq._api.program import Program
 from dysonq._api.solution import Solution
 from dysonq._errors import DysonqError, brief, warn
 from dysonq._memo import memo_scope
-from dysonq._models.ode import LinearODE, equation_of, snapshot
+from dysonq._models.ode import LinearODE, equation_of, released_equation, snapshot
 from dysonq._planning.planner import Planned, make_plan
 from dysonq._planning.selection import Given, all_options, merged, option_groups, selection
 from dysonq._planning.stored import PlanSource, saved_choices
@@ -65,6 +65,8 @@ def compile(
         raise DysonqError(f"{brief(ode)} is not a LinearODE. Make one, or call dysonq.load.")
     given = merged(saved_choices(plan), options | {"tolerance": tolerance})
     given.setdefault("tolerance", ode.tolerance)
+    if given.get("conventions") == 2:
+        ode = released_equation(ode)
     frozen = snapshot(ode)
     program = Program(frozen, *planned_for(partial(views, equation_of(frozen)), given))
     program.ode = ode

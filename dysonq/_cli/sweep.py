@@ -61,7 +61,9 @@ def sweep(parsed: Namespace) -> Report:
     check_outputs(parsed, data_files(base))
 
     backend = parsed.backend if parsed.solve else None
-    identity = repr((read_text(Path(parsed.file), _limits.PROBLEM_BYTES), fixed, options, backend))
+    # A sweep that began from an older plan, before that choice existed, can still be resumed.
+    asked = {name: value for name, value in options.items() if name != "conventions"}
+    identity = repr((read_text(Path(parsed.file), _limits.PROBLEM_BYTES), fixed, asked, backend))
     sweep_id = _sweep_id(identity, data_files(base))
     outputs = [*_output_columns(base).values()] if backend else []
     results = [*_ESTIMATED, *(_SOLVED if backend else ()), *outputs, *_CHOSEN, *_STATUS]
@@ -227,7 +229,7 @@ def _evaluate(ode: dysonq.LinearODE, options: Given, backend: str | None) -> Row
     row |= {name: getattr(cost, name) for name in _COUNTED}
     messages = list(program.plan.warnings)
     if solution:
-        comparison = comparison_or_reason(equation_of(ode), solution.t, solution.y)
+        comparison = comparison_or_reason(equation_of(program.ode or ode), solution.t, solution.y)
         if isinstance(comparison, str):
             messages.append(comparison)
         else:

@@ -159,6 +159,7 @@ def _decay_warning(ratio: float, tolerance: float) -> Iterator[str]:
 
 def _cost_warnings(candidate: Candidate, chance: Chance, is_automatic: bool) -> Iterator[str]:
     survey = candidate.survey
+    yield from survey.doubts
     if survey.basis["growth"] == "bounded" and survey.growth > _LOOSE_GROWTH:
         yield (
             f"the terms bound the growth of solutions only by {survey.growth:.2g}, and the cost "

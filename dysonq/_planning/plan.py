@@ -11,7 +11,7 @@ from dysonq._choices import options_of
 from dysonq._methods.registry import METHODS
 from dysonq._output import Printable, number_text, replacing, table
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _LISTED_SCALES = 8
 _SURE_RANGE = 1.1  # A range of chances that is narrower than this factor is not worth printing.

@@ -16,8 +16,9 @@ from dysonq._readers.text import read_text
 
 PlanSource = Plan | dict[str, Any] | str | os.PathLike[str]
 
-# The choices that format 1 lacks, with the values that they had then.
-_IN_FORMAT_1 = {"series": "dyson", "balance": False, "clock": "uniform"}
+# The choices that each older format lacks, with the values that they had then.
+_LACKING: dict[int, dict[str, Any]] = {2: {"conventions": 2}}
+_LACKING[1] = _LACKING[2] | {"series": "dyson", "balance": False, "clock": "uniform"}
 
 
 def saved_choices(source: PlanSource | None) -> dict[str, Any]:
@@ -65,8 +66,8 @@ def _choices(data: Any) -> dict[str, Any]:
         if key not in known and data[key] is not None:
             raise unknown("key", key, known)
     choices = {key: value for key, value in data.items() if key in (*options, "tolerance")}
-    if data["format_version"] == 1 and choices.get("method") != AUTO:
-        choices = _IN_FORMAT_1 | choices
+    if choices.get("method") != AUTO:
+        choices = _LACKING.get(data["format_version"], {}) | choices
     match choices.get("shift"):
         case [int() | float() as real, int() | float() as imag]:
             choices["shift"] = complex(real, imag)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from dysonq._errors import DysonqError
+from dysonq._planning.released import released_survey
 from dysonq._problem.equation import Equation
 from dysonq._series.choices import Choices
 from dysonq._survey.balance import balanced
@@ -28,7 +29,7 @@ class View:
 
 def views(equation: Equation, choices: Choices) -> list[View]:
     """Each that the choices allow, with its survey."""
-    scales = None
+    scales, surveyed = None, released_survey if choices.conventions == 2 else survey
     if choices.balance:
         equation, scales = balanced(equation)
     if choices.clock == "warped":
@@ -37,9 +38,9 @@ def views(equation: Equation, choices: Choices) -> list[View]:
                 "clock: a Python function cannot be read on a warped clock. Give an expression or "
                 "a signal, or use clock = uniform."
             )
-        survey(equation)  # Any refusal then names the user's times.
+        surveyed(equation)  # Any refusal then names the user's times.
         return [_warped(equation, warp_for(equation), scales)]
-    found = [View(equation, survey(equation), scales)]
+    found = [View(equation, surveyed(equation), scales)]
     if choices.clock is None and len(equation.edges) > 2 and can_warp(equation):
         warp = warp_for(equation)
         if not warp.is_uniform and (warp.jumps or warp.gain > _LEAST_GAIN):

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from dysonq._problem.equation import Equation
-from dysonq._types import Span
+from dysonq._types import Array, Span
 
 
 class StandIn(NamedTuple):
@@ -16,6 +16,9 @@ class StandIn(NamedTuple):
     equation: Equation
     scale: float
     is_exact: bool  # It is the same equation.
+    # The size of the part of a state that is too fine for the stand-in. It is at most about a
+    # third of the norm of a state that is resolved.
+    roughness: Callable[[Array], float]
 
 
 class Insight(ABC):

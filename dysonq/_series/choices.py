@@ -55,3 +55,10 @@ class Choices:
         *("rotations", "clifford+toffoli", "clifford+t"),
         default="rotations",
     )
+    conventions: int = choice(
+        int,
+        "the plan format whose scalings are kept, as an older saved plan needs",
+        rule="2 or 3",
+        holds=lambda version: version in (2, 3),
+        default=3,
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -35,12 +36,21 @@ class Flow:
 
     def responses(self) -> Array:
         """Pairs (‖W(t, s)‖, ‖v(t, s)‖) over many spans."""
-        spans, pairs = self.steps[:0], [np.eye(1, 2), _sizes(self.short_spans)]
+        return np.concatenate([np.eye(1, 2), *map(_sizes, self._spans())])
+
+    def largest_propagator(self) -> Array:
+        """The W(t, s) whose norm is the greatest."""
+        each = [spans[np.argmax(_sizes(spans)[:, 0])].copy() for spans in self._spans()]
+        return each[np.argmax(_sizes(np.array(each))[:, 0])][:-1, :-1]
+
+    def _spans(self) -> Iterator[Array]:
+        """Stacks of propagators: the short ones, then those that end at each checkpoint."""
+        yield self.short_spans
+        spans = self.steps[:0]
         for step in self.steps:
-            # The spans that end here. A constant equation needs only those from the start.
+            # A constant equation needs only the span from the start.
             spans = np.concatenate([step @ spans, step[None]])[: 1 if self.is_constant else None]
-            pairs.append(_sizes(spans))
-        return np.concatenate(pairs)
+            yield spans
 
 
 def _sizes(spans: Array) -> Array:

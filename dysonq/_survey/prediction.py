@@ -1,7 +1,8 @@
 """Sharpens the survey of a large equation with its model's bounds and smaller stand-ins.
 
-What comes from stand-ins is no bound. It is taken only where two of them agree, and the plan
-calls it predicted.
+What comes from stand-ins is no bound. It is taken only where two of them resolve the solution and
+agree, and the plan calls it predicted. Agreement alone shows nothing: two grids that are both too
+coarse for a flow's filaments miss the same decay.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from scipy.integrate import solve_ivp
 
 from dysonq._problem.equation import Equation
 from dysonq._problem.expression import Expression
-from dysonq._problem.insight import Insight, insight_into
+from dysonq._problem.insight import Insight, StandIn, insight_into
 from dysonq._survey.flow import integrated
 from dysonq._survey.sampling import Coefficients
 from dysonq._types import Array
@@ -28,6 +29,9 @@ if TYPE_CHECKING:
 
 _Parts = list[tuple[Any, Expression]]
 
+# The most roughness of a resolved state, over its norm. It is that of a wave on 11 cells, whose
+# rate of diffusion the grid has right to 3%.
+RESOLVED = 0.32
 _AGREEMENT = 0.04  # Between two stand-ins.
 _DOUBT = 0.1  # Allowed for what is taken from the second.
 _FLOOR = 1e-5  # Of x_max. Norms below this are not told apart.
@@ -44,7 +48,9 @@ _IMPLICIT_CALLS = 300
 _MOST_IMPLICIT_WORK = 2**18  # Unknowns times bandwidth. A factorisation fills the band.
 
 
-def informed(equation: Equation, from_bounds: Callable[[Equation], Survey]) -> Survey:
+def informed(
+    equation: Equation, from_bounds: Callable[[Equation], Survey], roughest: float
+) -> Survey:
     """The survey from bounds, with the model's added to the user's."""
     if not (insight := insight_into(equation)):
         return from_bounds(equation)
@@ -53,7 +59,7 @@ def informed(equation: Equation, from_bounds: Callable[[Equation], Survey]) -> S
     found = from_bounds(replace(equation, bounds=proven | equation.bounds))
     is_open = "growth" not in equation.bounds and not equation.x0.is_small
     if is_open and found.growth > _LOOSE_GROWTH:
-        growth = _growth(insight, equation)
+        growth = _growth(insight, equation, roughest)
         if growth < found.growth:
             basis["growth"] = "predicted"
             proven |= {"growth": growth}
@@ -63,12 +69,12 @@ def informed(equation: Equation, from_bounds: Callable[[Equation], Survey]) -> S
     return _with_responses(replace(found, basis=found.basis | basis))
 
 
-def predicted(equation: Equation, bounded: Survey) -> Survey:
+def predicted(equation: Equation, bounded: Survey, roughest: float) -> Survey:
     """With ‖x(t)‖ from stand-ins, where there are any that agree."""
     insight = insight_into(equation)
     if not insight or "x_final" in equation.bounds or not bounded.growth < math.inf:
         return bounded
-    if (norms := _norms(insight, equation)) is None:
+    if (norms := _norms(insight, equation, roughest)) is None:
         return bounded
     peak, final = float(norms.max()), float(norms[-1])
     x_low = max(bounded.x_low, min((1 - _DOUBT) * peak, bounded.x_high))
@@ -94,18 +100,24 @@ def _with_responses(survey: Survey) -> Survey:
     return replace(survey, responses=np.array([[survey.growth, push]]))
 
 
-def _growth(insight: Insight, equation: Equation) -> float:
+def _growth(insight: Insight, equation: Equation, roughest: float) -> float:
     previous = math.inf
-    for small, _, _ in insight.stand_ins(equation.span, _MOST_DENSE):
+    for stand_in in insight.stand_ins(equation.span, _MOST_DENSE):
+        small = stand_in.equation
         cells = Coefficients(small)
         with np.errstate(all="ignore"):
             flow = integrated(small, cells, cells.largest_norm(small.a))
             growth = float(flow.responses()[:, 0].max()) if flow else math.inf
-        if not growth < math.inf:
+        if not (flow and growth < math.inf):
             break
-        if abs(growth - previous) <= _AGREEMENT * growth:
+        # These are the state that grows the most, and what it becomes.
+        ends, _, starts = np.linalg.svd(flow.largest_propagator())
+        if max(map(stand_in.roughness, (starts[0], ends[:, 0]))) > roughest:
+            previous = math.inf
+        elif abs(growth - previous) <= _AGREEMENT * growth:
             return _GROWTH_MARGIN * growth
-        previous = growth
+        else:
+            previous = growth
     return math.inf
 
 
@@ -113,18 +125,23 @@ class _OutOfWork(Exception):
     pass
 
 
-def _norms(insight: Insight, equation: Equation) -> Array | None:
+def _norms(insight: Insight, equation: Equation, roughest: float) -> Array | None:
     """‖x‖ at equal steps of time."""
-    previous, integrator = np.full(_CHECKPOINTS, math.inf), _Integrator()
-    for small, scale, is_exact in insight.stand_ins(equation.span, _MOST_SPARSE):
+    unknown = np.full(_CHECKPOINTS, math.inf)
+    previous, integrator = unknown, _Integrator()
+    for stand_in in insight.stand_ins(equation.span, _MOST_SPARSE):
+        watch = _Watch(stand_in)
         try:
-            norms = scale * integrator.norms(small)
+            norms = stand_in.scale * integrator.norms(stand_in.equation, watch)
         except _OutOfWork:
             return None
         if not 0 < (peak := norms.max()) < math.inf:
             return None
+        if watch.roughness > roughest:
+            previous = unknown
+            continue
         change = np.abs(norms - previous)
-        if is_exact or (
+        if stand_in.is_exact or (
             max(change.mean(), abs(peak - previous.max())) <= _AGREEMENT * peak
             and change[-1] <= _AGREEMENT * norms[-1] + _FLOOR * peak
         ):
@@ -133,13 +150,35 @@ def _norms(insight: Insight, equation: Equation) -> Array | None:
     return None
 
 
+class _Watch:
+    """An event for SciPy that never fires, and so sees the state after every step."""
+
+    def __init__(self, stand_in: StandIn) -> None:
+        self._stand_in = stand_in
+        self._seen: list[tuple[float, float]] = []
+
+    def __call__(self, _: float, state: Array) -> float:
+        self._seen.append((self._stand_in.roughness(state), float(np.linalg.norm(state))))
+        return 1.0
+
+    @property
+    def roughness(self) -> float:
+        """The most at any step, over the largest norm from then on.
+
+        So a solution may be rough while it is still small, as when heat first enters at an end.
+        """
+        rough, norms = np.array(self._seen).T
+        later = np.maximum.accumulate(norms[::-1])[::-1]
+        return float((rough / (later + _FLOOR / _DOUBT * later[0])).max())
+
+
 class _Integrator:
     """Counts its work, not its time, so that every machine makes the same plan."""
 
     def __init__(self) -> None:
         self._work: float = _WORK
 
-    def norms(self, equation: Equation) -> Array:
+    def norms(self, equation: Equation, watch: _Watch) -> Array:
         cells, duration = Coefficients(equation), equation.T - equation.t0
         a, b, start = _arrays(equation, cells)
         band = max((int(np.abs(m.tocoo().col - m.tocoo().row).mean()) for m, _ in a), default=0)
@@ -179,6 +218,7 @@ class _Integrator:
                 t_eval=np.union1d(wanted, high),
                 max_step=duration / _CHECKPOINTS,
                 atol=noise,
+                events=watch,
                 **options,
             )
             if not path.success:

@@ -15,7 +15,7 @@ from dysonq._errors import DysonqError
 from dysonq._problem.equation import Equation
 from dysonq._problem.operators import Bands, Constructed
 from dysonq._survey.flow import Flow, integrated
-from dysonq._survey.prediction import informed, predicted
+from dysonq._survey.prediction import RESOLVED, informed, predicted
 from dysonq._survey.sampling import Coefficients, SamplingError
 from dysonq._types import Array
 
@@ -47,6 +47,7 @@ class Survey:
     peaks: tuple[float, ...] = ()  # Each unknown's largest size over x_max, where there are few.
     profile: tuple[Array, Array] | None = None  # Fractions of the interval, and ‖x‖ there.
     imbalance: float = 1.0  # How many times smaller ‖A‖ could be with the unknowns rescaled.
+    doubts: tuple[str, ...] = ()  # Warnings that the plan must give.
     _norm_sums: dict[int, float] = field(default_factory=dict, init=False)
     _sampling_errors: dict[tuple[int, bool], float] = field(default_factory=dict, init=False)
 
@@ -94,18 +95,19 @@ def corner_norm(a: Array | float, b: Array | float, c: float) -> Any:
     return (((a + c) ** 2 + b**2) ** 0.5 + ((a - c) ** 2 + b**2) ** 0.5) / 2
 
 
-def survey(equation: Equation) -> Survey:
+def survey(equation: Equation, roughest: float = RESOLVED) -> Survey:
+    """Nothing is predicted from a coarser grid on which the solution is past `roughest`."""
     cells = Coefficients(equation)
     norm = cells.largest_norm(equation.a)
     if (reach := norm * (equation.T - equation.t0)) > _limits.REACH:
         cure = _RESCALE if _imbalance(equation, cells) > IMBALANCE else "Shorten T."
         raise DysonqError(f"T: ‖A‖·T is {reach:.2g}, past the limit of {_limits.REACH:.0e}. {cure}")
-    found = informed(equation, lambda known: _from_bounds(known, cells, norm))
+    found = informed(equation, lambda known: _from_bounds(known, cells, norm), roughest)
     with np.errstate(all="ignore"):
         if flow := integrated(equation, cells, norm):
             found = _measured(equation, cells, found, flow)
         else:
-            found = predicted(equation, found)
+            found = predicted(equation, found, roughest)
     if not found.growth <= _limits.GROWTH:
         cure = "Shorten T."
         if _imbalance(equation, cells) > IMBALANCE:

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from dysonq._problem.expression import Expression
 from dysonq._problem.insight import Insight, StandIn
 from dysonq._problem.operators import Entries, Operator
 from dysonq._problem.terms import Term
-from dysonq._types import Span
+from dysonq._types import Array, Span
 
 _FEWEST_POINTS = {1: 32, 2: 11, 3: 8}  # Along each axis of a coarser grid, by the number of axes.
 _REFINEMENT = 1.4
@@ -67,7 +68,8 @@ class Discretised(Insight):
             a, x0, b = ([_unpadded(term, coarse.mesh) for term in terms] for terms in parts)
             if any(operator.norm_bound() for operator, _ in x0 + b):
                 equation = Equation.of(a, x0, b or None, span, {})
-                yield StandIn(equation, math.sqrt(points / count), count == points)
+                roughness = partial(_roughness, coarse.mesh, mesh)
+                yield StandIn(equation, math.sqrt(points / count), count == points, roughness)
             if count == points:
                 return
 
@@ -92,6 +94,13 @@ class Discretised(Insight):
                 yield line
             count = math.ceil(count * _REFINEMENT)
         yield from itertools.repeat(fine)
+
+
+def _roughness(coarse: Mesh, fine: Mesh, state: Array) -> float:
+    """The largest norm of the second differences along an axis that has been coarsened."""
+    values = state.reshape(coarse.shape)
+    axes = [axis for axis, points in enumerate(coarse.shape) if points < fine.shape[axis]]
+    return max((float(np.linalg.norm(np.diff(values, 2, axis))) for axis in axes), default=0.0)
 
 
 def _changes_size(function: Expression, coarse: Line, fine: Line) -> bool:
