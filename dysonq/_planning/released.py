@@ -1,0 +1,36 @@
+"""The survey that plans of formats 1 and 2 were made from.
+
+Their gates depend on it, through the rounding of vectors, the amplification of 𝓑 and the error
+allowed in rotations. It trusted any two coarse grids that agreed.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from dysonq._errors import DysonqError
+from dysonq._problem.equation import Equation
+from dysonq._survey.survey import Survey, survey
+
+_UNCONFIRMED = (
+    "this saved plan rests on a prediction from coarse grids that are not shown to resolve the "
+    "solution. Its circuit is unchanged, but its success probability, costs per accepted run and "
+    "error budget may be far off. Compile without the plan to plan afresh."
+)
+
+
+def released_survey(equation: Equation) -> Survey:
+    """With a doubt, unless today's survey bears out what it predicted."""
+    then = survey(equation, roughest=math.inf)
+    if not (predicted := [name for name, how in then.basis.items() if how == "predicted"]):
+        return then
+    with suppress(DysonqError):  # Today's may refuse an equation whose growth is only bounded.
+        now = survey(equation)
+        low, high = then.final_range
+        is_within = not now.profile or low <= (now.x_final or 0) <= high
+        if is_within and bool(now.profile) == bool(then.profile) and now.growth < 1.1 * then.growth:
+            return then
+    basis = then.basis | dict.fromkeys(predicted, "assumed")
+    return replace(then, basis=basis, doubts=(_UNCONFIRMED,))
