@@ -22,7 +22,9 @@ from dysonq._problem.equation import (
     checked_span,
     checked_tolerance,
 )
+from dysonq._problem.python_input import is_term
 from dysonq._problem.sampled import sources
+from dysonq._problem.terms import Term, check_count
 from dysonq._readers.source import DataFile, order_doubts
 from dysonq._types import Array, Span
 
@@ -259,6 +261,15 @@ class LinearODE:
 
 
 def _plain(table: Mapping[str, Any], reader: Reader) -> Plain:
+    for key, value in table.items():
+        if isinstance(value, list | tuple) and value:
+            first = value[0]
+            if (
+                isinstance(first, Term)
+                or has_table([first])
+                or is_term(first, key != "A", reader.span)
+            ):
+                check_count(len(value), key)
     if reader.size is not None or any(map(has_table, table.values())):
         table = read_together(table, reader, ("x0", "b"))
     return Plain(table.get("A"), table.get("x0"), table.get("b"))

@@ -15,9 +15,8 @@ from dysonq import _limits
 from dysonq._errors import DysonqError, brief, located, unknown
 from dysonq._models.tables import SizeUnknown, Tables, declared_size
 from dysonq._problem.expression import Expression
-from dysonq._problem.mending import mended
 from dysonq._problem.parser import Parameters, entry
-from dysonq._problem.python_input import scalar, to_terms
+from dysonq._problem.python_input import paired_terms, scalar, to_terms
 from dysonq._problem.signals import Signal
 from dysonq._problem.terms import Term
 from dysonq._readers.source import FILE_KEYS, DataFile, has_variable, read_matrix
@@ -120,11 +119,7 @@ class PythonReader(Reader):
         if not has_table(value):
             return self.listed(value, vector)
         pairs = [item if _is_pair(item) else (item, 1) for item in value]
-        return [
-            term.times(mended(scalar(coefficient), self.span))
-            for operator, coefficient in pairs
-            for term in self.terms(operator, vector, size)
-        ]
+        return paired_terms(pairs, lambda operator: self.terms(operator, vector, size), self.span)
 
     def listed(self, value: Any, vector: bool) -> list[Term]:
         return to_terms(value, vector, self.span)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from dysonq._oracles.catalogue import product_state
 from dysonq._problem.expression import Expression, apply
 from dysonq._problem.mending import mended
 from dysonq._problem.operators import Bands, Encoded, Entries, Operator, Paulis
-from dysonq._problem.terms import Term, grouped
+from dysonq._problem.terms import Term, check_coefficients, check_count, grouped
 from dysonq._readers.source import FILE_KEYS, read_source
 
 if TYPE_CHECKING:
@@ -57,7 +58,14 @@ def check_inner_keys(table: Mapping[str, Any], known: Iterable[str]) -> None:
             raise unknown("key", key, known)
 
 
-def term_tables(value: Any, vector: bool) -> Iterator[tuple[int, dict[str, Any]]]:
+def term_tables(value: Any, vector: bool) -> list[tuple[int, dict[str, Any]]]:
+    """The numbered tables of a plain equation's A, x0 or b. A model may add up more of them."""
+    tables = list(_numbered(value, vector))
+    check_count(len(tables), "x0 or b" if vector else "A")
+    return tables
+
+
+def _numbered(value: Any, vector: bool) -> Iterator[tuple[int, dict[str, Any]]]:
     """Each term's table, with its number from 1. One that stands alone has the number 0."""
     inner = "vector" if vector else "matrix"
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
@@ -81,8 +89,11 @@ class Tables:
         self.reader, self.entry, self.span = reader, reader.entry, reader.span
 
     def terms(self, value: Any, vector: bool, size: int | None) -> list[Term]:
-        found = []
-        for index, table in term_tables(value, vector):
+        found, tables, coefficients = [], list(_numbered(value, vector)), []
+        with suppress(DysonqError):  # A faulty one is refused below, where its number is known.
+            coefficients = [self.entry(table.get("coefficient", 1)) for _, table in tables]
+        check_coefficients(coefficients)
+        for index, table in tables:
             try:
                 found += self.term(table, vector, size)
             except DysonqError as error:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import numbers
 import sys
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -22,7 +23,7 @@ from dysonq._problem.sampled import Function, sampled
 from dysonq._problem.signals import Signal
 from dysonq._problem.spanning import terms_of_function
 from dysonq._problem.symbolic import from_sympy
-from dysonq._problem.terms import Term, from_nested_lists, grouped
+from dysonq._problem.terms import Term, check_coefficients, from_nested_lists, grouped
 from dysonq._types import Span
 
 _PAULI_KINDS = ("Pauli", "SparsePauliOp", "SparseObservable")
@@ -59,14 +60,30 @@ def _is_operator(value: Any, vector: bool, time: float) -> bool:
     )
 
 
-def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
-    def is_term(item: Any) -> bool:
-        return (
-            isinstance(item, list | tuple)
-            and len(item) == 2
-            and _is_operator(item[0], vector, inner_span(*span)[0])
-        )
+def is_term(item: Any, vector: bool, span: Span) -> bool:
+    """Whether it is (operator, coefficient), and not a row of two entries."""
+    return (
+        isinstance(item, list | tuple)
+        and len(item) == 2
+        and _is_operator(item[0], vector, inner_span(*span)[0])
+    )
 
+
+def paired_terms(
+    pairs: Sequence[Sequence[Any]], read: Callable[[Any], list[Term]], span: Span
+) -> list[Term]:
+    """From (operator, coefficient) pairs, whose operators `read` turns into terms."""
+    coefficients = [scalar(coefficient) for _, coefficient in pairs]
+    check_coefficients(coefficients)
+    return [
+        term.times(factor)
+        for (operator, _), coefficient in zip(pairs, coefficients, strict=True)
+        for factor in [mended(coefficient, span)]
+        for term in read(operator)
+    ]
+
+
+def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
     if isinstance(value, Operator):
         return [Term(value)]
     if isinstance(value, Encoding):
@@ -84,14 +101,9 @@ def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
     if isinstance(value, list | tuple):
         if value and all(isinstance(item, Term) for item in value):
             return list(value)
-        if value and all(is_term(item) for item in value):
-            return [
-                term.times(factor)
-                for operator, coefficient in value
-                for factor in [mended(scalar(coefficient), span)]
-                for term in to_terms(operator, vector, span)
-            ]
-        if any(is_term(item) for item in value) or (
+        if value and all(is_term(item, vector, span) for item in value):
+            return paired_terms(value, partial(to_terms, vector=vector, span=span), span)
+        if any(is_term(item, vector, span) for item in value) or (
             not vector and any(getattr(item, "ndim", 0) == 2 or _is_pauli(item) for item in value)
         ):
             raise DysonqError("in a list of terms, each is (operator, coefficient), as in (M, 1).")

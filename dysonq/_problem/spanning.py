@@ -15,7 +15,7 @@ from dysonq._problem.operators import Entries
 from dysonq._problem.resolution import inner_span
 from dysonq._problem.sampled import CELLS, Function, Source, leaf
 from dysonq._problem.scan import DEGREE, GOLDEN, Scan, scanned
-from dysonq._problem.terms import Term
+from dysonq._problem.terms import Term, check_functions_of_t
 from dysonq._types import Array, Span
 
 _MOST_ENTRIES = 2**18
@@ -65,6 +65,7 @@ class _Spanned(Source):
         self.middle = (samples.min(axis=0) + samples.max(axis=0)) / 2
         self.scale = float(np.abs(samples).max())
         self.basis = _directions(samples - self.middle, 1e-14 * self.scale)
+        check_functions_of_t(len(self.basis))
 
         # A pulse that only the scan meets may point in a new direction. It is then scanned again.
         self._missed: list[Array] | None = []

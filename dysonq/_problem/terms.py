@@ -29,17 +29,49 @@ class Term(NamedTuple):
         return Term(self.operator, apply("product", factor, self.coefficient))
 
 
+def check_count(count: int, name: str) -> None:
+    """Refuse A, b or x0 by its number of terms, which is known before any of them is read."""
+    if count > _limits.TERMS:
+        raise DysonqError(
+            f"{name} has more than {_limits.TERMS:,} terms. Add together those that share a "
+            "function of t."
+        )
+
+
+def check_functions_of_t(count: int) -> None:
+    """Refuse a sum by its functions of t. Bounding each takes milliseconds, so count them first."""
+    if count > _limits.TERMS:
+        raise DysonqError(
+            f"it holds more than {_limits.TERMS:,} functions of t. Write it with fewer, each times "
+            "a constant matrix or vector."
+        )
+
+
+def check_coefficients(coefficients: Iterable[Expression]) -> None:
+    """Coefficients that differ only by a factor count once."""
+    check_functions_of_t(len({factor_out(f)[1] for f in coefficients if not f.is_number}))
+
+
+def check_entries(entries: Iterable[Expression]) -> None:
+    """Count the entries that bring a new part. Each adds a term, whether or not it is split."""
+    seen, count = {ONE}, 1  # The constants always have a term.
+    for expression in entries:
+        if new := {part for part, weight in linear_parts(expression).items() if weight} - seen:
+            seen |= new
+            check_functions_of_t(count := count + 1)
+
+
 def grouped(
     entries: Mapping[Key, Expression], make: Callable[[dict[Key, complex]], Operator], span: Span
 ) -> list[Term]:
     """One term for each function of t that the entries share, and one for the constants."""
+    check_entries(entries.values())
     groups: defaultdict[Expression, dict[Key, complex]] = defaultdict(dict, {ONE: {}})
     for key, expression in entries.items():
         for part, weight in _parts(mended(expression, span), span).items():
             if weight:
                 groups[part][key] = weight
-        if len(groups) > _limits.TERMS:
-            raise DysonqError(f"the entries hold more than {_limits.TERMS:,} functions of t.")
+        check_functions_of_t(len(groups))
     return [Term(make(weights), part) for part, weights in groups.items()]
 
 
@@ -66,6 +98,10 @@ def from_nested_lists(
         raise DysonqError("a matrix is a list of rows, as in [[0, 1], [-1, 0]].")
     table = [row if is_list else [row] for row, is_list in zip(rows, nested, strict=True)]
     columns = 1 if vector else len(table)
+
+    def place(i: int, j: int) -> str:
+        return f"entry {i + 1}" if vector else f"row {i + 1}, column {j + 1}"
+
     entries = {}
     for i, row in enumerate(table):
         if len(row) != len(table[0]):
@@ -74,13 +110,16 @@ def from_nested_lists(
                 "Make the rows equally long."
             )
         for j, value in enumerate(row):
-            with located(f"entry {i + 1}" if vector else f"row {i + 1}, column {j + 1}"):
+            with located(place(i, j)):
                 entries[i, j] = read(value)
-                if not entries[i, j].is_number:
-                    mended(entries[i, j], span)  # Refuses it here, where its place is known.
     if len(table[0]) != columns:
         wanted = "one list of entries" if vector else "a square matrix"
         raise DysonqError(f"it has {len(table)} rows and {len(table[0])} columns. Give {wanted}.")
+    varying = {key: expression for key, expression in entries.items() if not expression.is_number}
+    check_entries(varying.values())
+    for key, expression in varying.items():
+        with located(place(*key)):
+            mended(expression, span)  # Refuses it here, where its place is known.
 
     def make(weights: dict[tuple[int, int], complex]) -> Operator:
         places = np.array(list(weights), int).reshape(-1, 2).T

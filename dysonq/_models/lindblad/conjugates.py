@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dysonq._intervals import Box
+from dysonq._memo import memoised
 from dysonq._problem.envelope import bounds, partition
 from dysonq._problem.expression import ONE, Expression, apply, linear_parts, number
 from dysonq._types import Array, Span
@@ -25,6 +26,7 @@ def times_conjugate(f: Expression, g: Expression, span: Span) -> Expression:
     return apply("product", f, _conjugate(g, span))
 
 
+@memoised
 def _values(f: Expression, span: Span) -> Box:
     return bounds(f, partition(f, *span)).values
 

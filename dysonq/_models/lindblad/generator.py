@@ -12,13 +12,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from dysonq import _limits
-from dysonq._errors import DysonqError
+from dysonq._errors import DysonqError, located
 from dysonq._intervals import Interval
 from dysonq._models.lindblad.conjugates import check_times, times_conjugate
 from dysonq._problem.envelope import bounds, partition
 from dysonq._problem.expression import Expression, factor_out, number
 from dysonq._problem.operators import Bands, Entries, Operator, Paulis
-from dysonq._problem.terms import Term, nonzero
+from dysonq._problem.terms import Term, check_functions_of_t, nonzero
 from dysonq._types import Array, Span
 
 _SKEW = 1e-10  # Of an operator's size: what rounding may leave of O - O†.
@@ -36,6 +36,7 @@ class Generator:
         self._dissipators: list[Term] = []
         self._drifts: list[Term] = []  # Their sum is the generator's image of the identity.
         self._idle: list[Term] = []
+        self._functions: set[Expression] = set()  # Of t, in the jumps' rates.
 
     def add_hamiltonian(self, terms: Sequence[Term]) -> None:
         if not is_hermitian(terms, self.span):
@@ -50,14 +51,23 @@ class Generator:
         """One L, which is the sum of the terms."""
         terms = _collected(self._active(terms))
         factors = self._factors([term.operator for term in terms], entries=None)
-        for (left, f), (right, g) in product(
-            zip(factors, (w for _, w in terms), strict=True), repeat=2
-        ):
+        rates = self._rates([coefficient for _, coefficient in terms])
+        for (left, right), rate in zip(product(factors, repeat=2), rates, strict=True):
             adjoint = right.conjugate().transpose()
-            rate, loss = times_conjugate(f, g, self.span), _simplified(adjoint @ left)
+            loss = _simplified(adjoint @ left)
             dissipator = _kron(right.conjugate(), left) - 0.5 * _both_sides(loss, 1)
             self._dissipators.append(Term(_operator(dissipator), rate))
             self._drifts.append(Term(_operator(left @ adjoint - loss), rate))
+
+    def _rates(self, coefficients: list[Expression]) -> list[Expression]:
+        """One for each ordered pair of a jump's terms. They are counted as they are made."""
+        rates = []
+        for f, g in product(coefficients, repeat=2):
+            rates.append(times_conjugate(f, g, self.span))
+            self._functions.add(factor_out(rates[-1])[1])
+            with located("with a product for each pair of terms in a jump"):
+                check_functions_of_t(len(self._functions))
+        return rates
 
     def terms(self) -> list[Term]:
         nothing = Term(Bands(self.dimension**2, {0: 1}), number(0))
