@@ -268,7 +268,9 @@ def _without_remarks(table: Headed) -> tuple[Headed, tuple[str, ...]]:
         return table, ()
     while width > 1 and names[width - 1]:
         column = [row.cells[width - 1] for row in rows if len(row.cells) >= width]
-        if not column or any(kind_of(cell) is not Kind.WORD for cell in column if cell):
+        # Among words, an I is the name of a compartment rather than the imaginary unit.
+        kinds = {kind_of(cell) for cell in column if cell and cell not in SYMBOLS}
+        if not column or (any(column) and kinds != {Kind.WORD}):
             break
         width -= 1
     if width == len(names):

@@ -67,7 +67,7 @@ def _entries(body: Body, table: Headed, grid: Grid, request: Request, layout: st
             raise DysonqError('layout = "pairs" needs a real and an imaginary column by turns.')
         pairs = data[:, ::2] + 1j * data[:, 1::2]
         return Found(pairs, (*notes, "columns read as real and imaginary parts"))
-    _check_shape(data, request, notes)
+    _check_shape(data, rows[0].line, request, notes)
     notes = (*notes, *_check_length(rows, table, request, notes))
     if request.kind == "square" and not (request.layout or notes) and _could_be_triplets(data):
         notes = ('read as a table (for row, column, value, say layout = "triplets")',)
@@ -182,13 +182,14 @@ def _check_widths(rows: list[Row], notes: tuple[str, ...]) -> None:
             )
 
 
-def _check_shape(data: Array, request: Request, notes: tuple[str, ...]) -> None:
+def _check_shape(data: Array, first_line: int, request: Request, notes: tuple[str, ...]) -> None:
     height, width = data.shape
     if request.kind == "matrix" or request.fits(height, width):
         return
     cures = ["Give a square matrix" if request.kind == "square" else "Give one row or one column"]
     if request.fits(height - 1, width):
-        cures.append("If the first row is a header, say header = true")
+        header = first_line if first_line > 1 else "true"
+        cures.append(f"If line {first_line} belongs to the header, say header = {header}")
     if request.fits(height, width - 1):
         cures.append("If the first column holds labels, say index = true")
     if request.kind == "square" and width == 3:

@@ -140,7 +140,8 @@ def _not_a_number(rows: list[Row], row: Row, column: int) -> DysonqError:
     could_be_text = kind_of(cell) is not Kind.NUMBER
     if could_be_text and row is rows[0] and len(rows) > 1:
         cure += f". If the line is a header, say header = {row.line}"
-    if len(rows) > 1 and row is rows[-1] and Kind.NUMBER not in map(kind_of, row.cells) and cell:
+    is_words = bool(cell) and set(map(kind_of, row.cells)) <= {Kind.WORD, Kind.EMPTY}
+    if is_words and row is rows[-1] and len(rows) > 1:
         cure += ". If the line is a footer, delete it"
     elif could_be_text and column == 0 and len(row.cells) > 1:
         cure += ". If the column holds labels, say index = true"

@@ -81,6 +81,15 @@ def test_matlab_v73(read, folder, matrix, form):
     assert has_variable({"file": "a.mat"}, folder, "other")
 
 
+@pytest.mark.parametrize("kind", ["int8", "int16", "uint32", "int64", "float32"])
+def test_matlab_v73_complex_numbers_of_any_type(read, folder, kind):
+    parts = np.array([[[1, 2, 0], [3, 4, 5]], [[6, 0, 7], [8, 9, 1]]], kind)
+    save_v73(folder / "a.mat", A=np.rec.fromarrays(parts, names="real,imag"))
+    with h5py.File(folder / "a.mat", "r+") as file:
+        file["A"].attrs["MATLAB_class"] = np.bytes_(kind.replace("float32", "single"))
+    assert read(None, "matrix", file="a.mat").values == [[1 + 6j, 2, 7j], [3 + 8j, 4 + 9j, 5 + 1j]]
+
+
 def test_matlab_v73_past_the_limits(read, folder):
     save_v73(folder / "a.mat", A=(10**6, 10**6))
     with pytest.raises(DysonqError, match="declares a size"):

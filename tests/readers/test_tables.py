@@ -188,6 +188,7 @@ def test_the_description_shows_all_that_was_left_out(read):
     [
         ("I\n1\n2\n", 3, [1j, 1, 2]),
         ("S,990\nI,10\nR,0\n", 3, [990, 10, 0]),
+        ("amount,species\n990,S\n10,I\n0,R\n", 3, [990, 10, 0]),
         ('Report\n""\n1\n2\n', 2, [1, 2]),
         ("x0\n1/s\n1\n2\n", 2, [1, 2]),
         ("1 2 3\n4\n", 4, [1, 2, 3, 4]),
@@ -270,6 +271,9 @@ def test_signals(read, content):
         ("1,2\n3,1e999\n", "square", None, "line 2: '1e999'"),
         ("1,5;2.5\n3;4\n", "square", None, "one decimal mark"),
         ("1,2,3\n4,5,6\n", "square", None, "shape 2 × 3.*square"),
+        ("a,b\n7,2\n3,4\n5,6\n", "square", None, "line 2 belongs to the header, say header = 2"),
+        ("a,1\nb,(3)\n", "vector", None, r"minus sign in front\.$"),
+        ("t,u\n0,1\n1,2\nEnd of data\n", "signal", None, "footer, delete it"),
         ("", "square", None, "no rows"),
         (b"\x00\x01\x02" * 50 + b"\x00\x00\x00\x00\xff", "square", None, "text file|no rows"),
         ('x\n1\n""\n2\n', "vector", None, "line 3.*Write 0"),
