@@ -15,8 +15,9 @@ from dysonq._blocks.effort import Effort
 from dysonq._errors import DysonqError
 from dysonq._methods.adiabatic import matrices
 from dysonq._methods.adiabatic.design import SolverDesign
+from dysonq._methods.adiabatic.error_bound import state_error
 from dysonq._methods.adiabatic.measurements import Measurements, is_measurable, measured
-from dysonq._methods.adiabatic.system import step_lam
+from dysonq._methods.adiabatic.norms import SystemNorms
 from dysonq._methods.contract import ROW_BIT_EFFORT, Candidate, Chance, Score, reflection_effort
 from dysonq._series.contract import SYNTHESIS_SHARE, Proposal
 from dysonq._series.segments import Segments
@@ -24,7 +25,6 @@ from dysonq._solver.schedules import (
     LEAST_FIDELITY,
     STEPS_PER_GAP,
     USUAL_FIDELITY,
-    Amplification,
     FixedPoint,
     PhaseMatching,
     Schedule,
@@ -39,9 +39,9 @@ LEAST_FILTER_SHARE = 0.1  # Of the tolerance.
 _SOLVER_QUBITS = 6  # The carry, the turned qubit, two flags, and two of scratch.
 _MOST_PADDING = 50  # Rows for each segment.
 _FINE_PADDINGS = (0.7, 1, 1.3)  # Around the best rough one.
-_RHS_LEAK = 0.5  # Of a fixed-point amplification of 𝓑. What leaks is only garbage.
+_MOST_SYNTHESIS = 0.8  # Of the error that it shares with the filter.
 _UNITARY_DRIFT = 0.1  # Up to here the steps count as unitary.
-# The formulas need κ > 1, and a gap or an amplitude below 1.
+# The formulas need κ > 1, and a gap below 1.
 _LEAST_KAPPA = 1.1
 _WIDEST = 0.95
 
@@ -85,10 +85,8 @@ class SolverCandidate(Candidate):
     ) -> None:
         super().__init__(proposal)
         self.method, self.rows, self.amplifies_rhs, self.known = method, rows, amplifies_rhs, known
-        self.padding = rows - proposal.segments  # The rows that hold x(T).
-        self.lam_step = step_lam(proposal.lam, proposal.segments, rows)
-        start = self.form.start.lam if self.form.start else 0.0
-        self.lam_rhs = math.hypot(start, math.sqrt(proposal.segments) * proposal.lam_source)
+        self.norms = SystemNorms(proposal, rows, amplifies_rhs, known)
+        self.padding, self.lam_step = self.norms.padding, self.norms.lam_step
 
     @property
     def rhs(self) -> str | None:
@@ -135,56 +133,6 @@ class SolverCandidate(Candidate):
             sigma = max(sigma, 2 * math.sin(math.pi / (2 * self.rows)) * (1 - self.proposal.drift))
         return min(sigma / (1 + self.lam_step), _WIDEST)
 
-    @cached_property
-    def _least_rhs_norm(self) -> float:
-        """x_max is at most C times the sum of 𝓑's rows, which bounds ‖𝓑‖ from below."""
-        start = math.hypot(self.survey.start_norm, self.form.level)
-        rows = self.proposal.segments + 1 if self.form.b else 1
-        return self.known.rhs_norm or max(
-            start, self.survey.x_low / (self.form.growth * math.sqrt(rows))
-        )
-
-    @cached_property
-    def _rhs_amplification(self) -> Amplification | None:
-        if not self.amplifies_rhs:
-            return None
-        if self.known.rhs_norm:
-            return PhaseMatching(min(self.known.rhs_norm / self.lam_rhs, 1.0))
-        return FixedPoint.for_leak(min(self._least_rhs_norm / self.lam_rhs, _WIDEST), _RHS_LEAK)
-
-    @cached_property
-    def _garbage(self) -> float:
-        """The squared size in X of an inexact preparation's garbage."""
-        if self.known.fidelity:  # A measured fidelity has already paid for it.
-            return 0.0
-        lost = max(self.lam_rhs**2 - self._least_rhs_norm**2, 0)
-        if self._rhs_amplification and self.known.rhs_norm:
-            lost = 0
-        elif self._rhs_amplification:
-            lost *= (self._least_rhs_norm / self.lam_rhs) ** 2 / (_RHS_LEAK**-2 - 1)
-        return lost / (1 + self.lam_step) ** 2
-
-    def _squared_norm(self, x_final: float, evolution: float) -> float:
-        appended = self.rows * self.form.level**2
-        return evolution + self.padding * x_final**2 + appended + self._garbage
-
-    @cached_property
-    def _sensitivity(self) -> float:
-        """The error in x(T) over x_max, for each unit of error in the normalised state."""
-        survey, segments = self.survey, self.proposal.segments
-        if survey.profile and survey.x_final is not None:
-            squared = self._squared_norm(survey.x_final, survey.squared_norms(segments))
-        else:
-            squared = self._squared_norm(survey.x_low, segments * survey.x_low**2)
-        # The error enters the final rows, and also the factor that the read-out fixes.
-        most = self.form.growth * math.sqrt(segments + 1 if self.form.b else 1)
-        via_factor, via_rows = min(survey.x_high / self._least_rhs_norm, most), self.padding**-0.5
-        total = math.hypot(via_rows, via_factor)
-        if self.form.b:
-            coupling = self.known.coupling or 1 + min(self.form.growth, self.lam_step)
-            total = via_rows + via_factor * coupling
-        return math.sqrt(squared) / survey.x_low * total
-
     # The solver
 
     @cached_property
@@ -205,15 +153,36 @@ class SolverCandidate(Candidate):
         return self.known.fidelity or fitted * self._walked_share**2
 
     @cached_property
-    def _error_per_leak(self) -> float:
-        return self._sensitivity * math.sqrt(1 / self._fidelity(LEAST_FIDELITY) - 1)
+    def _least_fidelity(self) -> float:
+        fidelity = self._fidelity(LEAST_FIDELITY)
+        return min(fidelity, self.known.kept or fidelity)
+
+    @cached_property
+    def _allowed_in_state(self) -> float:
+        """For the filter and the synthesis together."""
+        tolerance = self.request.tolerance
+        allowed = max(self.proposal.spare, LEAST_FILTER_SHARE * tolerance)
+        return self.norms.read_out.allowed(allowed + SYNTHESIS_SHARE * tolerance)
+
+    @cached_property
+    def synthesis_error(self) -> float:
+        # Any allowance would do, as the budget charges for it. This one takes about its share.
+        allowed = SYNTHESIS_SHARE * self.request.tolerance
+        sensitivity = self.norms.likely_sensitivity
+        usual = allowed * math.sqrt(self._fidelity(LEAST_FIDELITY)) / sensitivity
+        return min(usual, _MOST_SYNTHESIS * self._allowed_in_state * self._least_fidelity**0.5)
+
+    @property
+    def _synthesis_in_state(self) -> float:
+        return self.synthesis_error / math.sqrt(self._least_fidelity)
 
     @cached_property
     def schedule(self) -> Schedule:
         method, length = self.method, self.method.filter_length
         if length is None:
-            allowed = max(self.proposal.spare, LEAST_FILTER_SHARE * self.request.tolerance)
-            length = FixedPoint.for_leak(self._gap, allowed / self._error_per_leak).length
+            allowed = self._allowed_in_state - self._synthesis_in_state
+            leak = allowed / state_error(1, self._least_fidelity)
+            length = FixedPoint.for_leak(self._gap, leak).length
         kappa = 1 / (self._gap * (1 if method.path == "general" else 1 + self.lam_step))
         kappa = method.kappa or max(kappa, _LEAST_KAPPA)
         return Schedule(method.path, self._steps, kappa, self._gap, length)
@@ -229,7 +198,13 @@ class SolverCandidate(Candidate):
 
     @property
     def budget(self) -> dict[str, float]:
-        return self.proposal.budget | {"filter": self._leak * self._error_per_leak}
+        parts = {
+            "synthesis": self._synthesis_in_state,
+            "filter": state_error(self._leak, self._least_fidelity),
+        }
+        whole = sum(parts.values())
+        each = self.norms.read_out.error(whole) / whole
+        return self.proposal.budget | {name: each * part for name, part in parts.items()}
 
     @property
     def basis(self) -> dict[str, str]:
@@ -237,47 +212,22 @@ class SolverCandidate(Candidate):
         found = {"gap": "fitted" if self._stays_in_one_mode else gap}
         found["walk fidelity"] = "measured" if self.known.fidelity else "fitted"
         if self.form.b:
-            found["‖𝓑‖"] = "measured" if self.known.rhs_norm else "bounded"
+            found["‖𝓑‖"] = self.norms.rhs_basis
         return found
 
-    @property
-    def synthesis_error(self) -> float:
-        allowed = SYNTHESIS_SHARE * self.request.tolerance
-        return allowed * math.sqrt(self._fidelity(LEAST_FIDELITY)) / self._sensitivity
-
     # Success
-
-    def _final_share(self, x_final: float, evolution: float) -> float:
-        return self.padding * x_final**2 / self._squared_norm(x_final, evolution)
 
     @cached_property
     def acceptance(self) -> float:
         (x_final, x_max), survey = self.ranked_norms, self.survey
         evolution = survey.squared_norms(self.proposal.segments) * (x_max / survey.x_high) ** 2
-        return self._final_share(x_final, evolution) * self._fidelity(USUAL_FIDELITY)
-
-    @property
-    def _final_shares(self) -> tuple[float, float, float]:
-        """The final rows' share of ‖X‖²: the best single figure, the least and the most."""
-        survey, segments, solution = self.survey, self.proposal.segments, self.known.solution
-        if solution is not None:
-            final = np.linalg.norm(solution[segments:, : self.form.unknowns]) ** 2
-            share = float(final / (np.linalg.norm(solution) ** 2 + self._garbage))
-            return share, share, share
-        likely, low, high = self.final_norms
-        least, most = survey.squared_norm_range(segments)
-        usual = survey.squared_norms(segments) if survey.profile else segments * survey.x_low**2
-        garbage = self._garbage * (not self.known.rhs_norm)  # Otherwise it is exact.
-        return (
-            self._final_share(likely, min(max(usual, least), most)),
-            self._final_share(low, most),
-            self._final_share(high, least - garbage),
-        )
+        share = self.norms.final_share(x_final, evolution, self.norms.likely_garbage)
+        return share * self._fidelity(USUAL_FIDELITY)
 
     @property
     def chance(self) -> Chance:
         """The walk's fidelity times the final rows' share, give or take what the filter leaks."""
-        likely, low, high = self._final_shares
+        likely, low, high = self.norms.final_shares(self.final_norms)
         is_usual = self._walked_share > 0.99 and not self.method.kappa
         least, most = LEAST_FIDELITY * is_usual, 1.0
         if kept := self.known.kept:
@@ -297,7 +247,7 @@ class SolverCandidate(Candidate):
     def _uses(self) -> tuple[float, float]:
         """How often one run applies V, and the preparation of 𝓑."""
         calls = self._steps + self.schedule.filter_length + 1
-        rounds = self._rhs_amplification.rounds if self._rhs_amplification else 0
+        rounds = self.norms.rhs_amplification.rounds if self.norms.rhs_amplification else 0
         return calls * (2 if self.method.path == "general" else 1), calls * (2 * rounds + 1)
 
     @property
@@ -307,7 +257,7 @@ class SolverCandidate(Candidate):
     def width(self, proposal: Proposal) -> int:
         row_bits, own = bits_for(self.rows), proposal.ancillas()
         source = proposal.ancillas(for_source=True) + 1 if self.form.b else 0
-        is_exact = isinstance(self._rhs_amplification, PhaseMatching)
+        is_exact = isinstance(self.norms.rhs_amplification, PhaseMatching)
         own = max(own, source) if is_exact else own + source
         scratch = max(proposal.scratch, row_bits - 1, 1)
         return self.form.qubits + row_bits + own + scratch + _SOLVER_QUBITS
@@ -365,8 +315,8 @@ class SolverCandidate(Candidate):
         state, left = replace(self.design(segments), schedule=schedule).run_with_garbage()
         overlap, norm = np.vdot(solution, state), float(np.linalg.norm(solution))
         fidelity = abs(overlap / norm) ** 2  # Garbage is lost.
-        garbage = self._garbage * bool(left)
-        kept = abs((overlap + math.sqrt(garbage) * left) * norm / (norm**2 + garbage)) ** 2
+        beside = self.norms.likely_garbage if left else 0
+        kept = abs((overlap + math.sqrt(beside) * left) * norm / (norm**2 + beside)) ** 2
         rounded = float(f"{min(max(fidelity, 1e-9), 0.999):.3g}")
         if 1 - rounded < (1 - _LEAK_DOUBT) * (1 - fidelity):  # The leak follows 1 - q.
             rounded = math.floor(1000 * fidelity) / 1000 or rounded
@@ -374,4 +324,4 @@ class SolverCandidate(Candidate):
         return SolverCandidate(self.method, self.proposal, self.rows, self.amplifies_rhs, known)
 
     def design(self, segments: Segments) -> SolverDesign:
-        return SolverDesign(segments, self.rows, self.schedule, self._rhs_amplification)
+        return SolverDesign(segments, self.rows, self.schedule, self.norms.rhs_amplification)
