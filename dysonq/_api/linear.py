@@ -21,6 +21,7 @@ from dysonq._output import number_text, shown_indices, table
 from dysonq._planning.selection import checked
 from dysonq._problem.equation import checked_tolerance
 from dysonq._problem.operators import Entries, Operator
+from dysonq._problem.qutip_objects import check_dims
 from dysonq._series.contract import SYNTHESIS_SHARE
 from dysonq._solver.model import LinearMap, run_solver
 from dysonq._solver.schedules import LEAST_FIDELITY, STEPS_PER_GAP, FixedPoint, Schedule
@@ -94,7 +95,8 @@ def solve_linear(
     phase, so that <b|Ax> = <b|b>. See PRX Quantum 3, 040303 (2022).
 
     Args:
-        A: an invertible matrix, as an array, a sparse matrix, a Pauli sum or an `Encoding`.
+        A: an invertible matrix, as an array, a sparse matrix, a Pauli sum, a `Qobj` or an
+            `Encoding`.
         b: the right-hand side.
         tolerance: the error allowed in x, as a share of ‖x‖.
         backend: as for `Program.simulate`. With None, the circuit is only built.
@@ -125,6 +127,7 @@ def solve_linear(
     """
     tolerance = checked_tolerance(tolerance)
     options = checked({"kappa": kappa, "steps": steps, "filter_length": filter_length})
+    check_dims({"A": A, "b": b})
     with located("A"):
         matrix = constant_operator(A, vector=False)
     with located("b"):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from dysonq import _limits
 from dysonq._api.output_shots import projected_counts, real_part
@@ -24,6 +25,7 @@ from dysonq._output import Printable, shown_indices, table
 from dysonq._planning.views import View
 from dysonq._problem.operators import Paulis
 from dysonq._problem.parser import entry
+from dysonq._problem.qutip_objects import constant_matrix, is_quantum_object
 from dysonq._types import Array, Span
 
 # Each takes its Pauli's eigenvectors to |0> and |1>.
@@ -160,6 +162,10 @@ def checked_observable(observable: Any, unknowns: int) -> dict[str, float]:
 def _pauli_terms(observable: Any, unknowns: int, qubits: int) -> list[tuple[Any, Any]]:
     if isinstance(observable, Mapping):
         return list(observable.items())
+    if is_quantum_object(observable):
+        observable = constant_matrix(observable)
+    if sp.issparse(observable) and max(observable.shape) <= 2**_MOST_MATRIX_QUBITS:
+        observable = observable.toarray()
     if not hasattr(observable, "paulis"):
         try:
             matrix = np.asarray(observable, complex)
@@ -167,7 +173,8 @@ def _pauli_terms(observable: Any, unknowns: int, qubits: int) -> list[tuple[Any,
             matrix = np.zeros(0)
         if matrix.ndim != 2 or not np.isfinite(matrix).all():
             raise DysonqError(
-                "give a SparsePauliOp, a matrix, or a dict from Pauli labels to weights."
+                "give a SparsePauliOp, a matrix, or a dict from Pauli labels to weights. A matrix "
+                f"may have {2**_MOST_MATRIX_QUBITS:,} rows."
             )
         if matrix.shape != (unknowns, unknowns) or qubits > _MOST_MATRIX_QUBITS:
             raise DysonqError(

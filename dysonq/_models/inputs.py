@@ -15,6 +15,8 @@ import numpy as np
 
 from dysonq._models.model import Model
 from dysonq._models.reader import Reader
+from dysonq._problem.expression import Expression
+from dysonq._problem.qutip_objects import is_qutips
 from dysonq._problem.signals import Signal
 from dysonq._types import Span
 
@@ -53,6 +55,8 @@ def _copied(value: Any) -> Any:
         return type(value)(map(_copied, value))
     if type(value) is dict:
         return {key: _copied(item) for key, item in value.items()}
+    if is_qutips(value, "Coefficient"):  # It cannot change, and some kinds copy by pickling.
+        return value
     return value.copy() if callable(getattr(value, "copy", None)) else value
 
 
@@ -63,4 +67,6 @@ def _has_functions(value: Any) -> bool:
         return value.dtype == object and any(map(_has_functions, value.flat))
     if isinstance(value, list | tuple):
         return any(map(_has_functions, value))
-    return callable(value) and not isinstance(value, Signal)
+    if isinstance(value, Expression):
+        return value.uses("sampled")
+    return callable(value) and not (isinstance(value, Signal) or is_qutips(value, "Qobj"))

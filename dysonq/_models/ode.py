@@ -10,10 +10,12 @@ from typing import Any
 from dysonq._errors import DysonqError, brief, warn
 from dysonq._memo import memo_scope
 from dysonq._models.inputs import Inputs, Plain
+from dysonq._models.lindblad.model import by_place
 from dysonq._models.lindblad.qutip_input import lindblad_table
 from dysonq._models.model import Model
 from dysonq._models.reader import PythonReader, Reader, check_keys, has_table, read_together
 from dysonq._models.registry import MODELS
+from dysonq._models.released import Release, lindblad_coefficients, sampled_coefficients
 from dysonq._models.state_space import system_table
 from dysonq._problem.equation import (
     DEFAULT_TOLERANCE,
@@ -23,6 +25,8 @@ from dysonq._problem.equation import (
     checked_tolerance,
 )
 from dysonq._problem.python_input import is_term
+from dysonq._problem.qutip_objects import check_dims
+from dysonq._problem.resolution import inner_span
 from dysonq._problem.sampled import sources
 from dysonq._problem.terms import Term, check_count
 from dysonq._readers.source import DataFile, order_doubts
@@ -38,9 +42,10 @@ class LinearODE:
 
     Args:
         A: An array, nested lists, a sparse array, a SymPy matrix in t, a function of t, a
-            `SparsePauliOp`, a block encoding, or a list of (operator, coefficient) terms. An entry
-            or coefficient is a number, an expression in t as text, a signal or a function. A
-            problem file's tables work as dicts: {"pauli": {"X0 X1": 1}}, or just {"X0 X1": 1}.
+            `SparsePauliOp`, a `Qobj` or `QobjEvo`, a block encoding, or a list of (operator,
+            coefficient) terms. An entry or coefficient is a number, an expression in t as text, a
+            signal or a function. A problem file's tables work as dicts: {"pauli": {"X0 X1": 1}},
+            or just {"X0 X1": 1}.
         x0: The start, in the same forms, such as {"basis": "0110"}. It may be zero if b is not.
         T: The end time.
         b: The forcing, in the same forms. By default there is none.
@@ -85,7 +90,10 @@ class LinearODE:
         self.t0, self.T = span = checked_span(t0, T)
         self.tolerance = checked_tolerance(tolerance)
         reader = PythonReader(span, qubits)
-        self._inputs: Inputs | None = Inputs.of(_plain, {"A": A, "x0": x0, "b": b}, reader)
+        self._inputs = Inputs.of(_plain, {"A": A, "x0": x0, "b": b}, reader)
+        self._is_frozen = False
+        self._release: Release = sampled_coefficients
+        check_dims(self._inputs.table, inner_span(*span)[0])
         given = _plain(self._inputs.table, reader)
         self._equation = Equation.of(*given, span, {} if bounds is None else bounds)
         self.size, self.bounds = self._equation.size, dict(self._equation.bounds)
@@ -112,15 +120,17 @@ class LinearODE:
 
         Args:
             H: The Hamiltonian, in any form that A takes, or as QuTiP's `Qobj`, `QobjEvo` or list
-                [H0, [H1, coefficient], …]. Pauli sums never become matrices.
+                [H0, [H1, coefficient], …]. Pauli sums never become matrices. A superoperator is
+                taken as the generator itself.
             start: A state vector of norm 1, or a density matrix.
             T: The end time.
             jumps: A list of the operators L, each in the forms of H. A coefficient is part of its
-                L, so the rate is its squared modulus.
+                L, so the rate is its squared modulus. A superoperator is added to the generator.
             observables: A dict of constant operators by name. Those in a list are named
                 `expect[0]`, `expect[1]` and so on.
             args: Values for the names in coefficients, as in QuTiP.
-            tlist: The times of coefficients that are arrays, which a cubic spline joins.
+            tlist: The times of coefficients that are arrays, which a cubic spline joins. As in
+                `mesolve`, the first is the start time, unless `t0` is given.
             **options: `t0`, `tolerance`, `bounds`, `title` and `qubits`, as for `LinearODE`.
 
         Returns:
@@ -128,7 +138,8 @@ class LinearODE:
             tolerance times √tr(O†O).
 
         Raises:
-            DysonqError: H is not Hermitian, the start is no state, or the sizes differ.
+            DysonqError: H is not Hermitian, the start is no state, the sizes or QuTiP's `dims`
+                differ, or a coefficient reads feedback from the state.
 
         Example:
             >>> decay = [[0, 0.5], [0, 0]]
@@ -138,8 +149,9 @@ class LinearODE:
             >>> list(dysonq.solve(ode).outputs)
             ['rho', 'z']
         """
-        table = lindblad_table(H, start, jumps, observables, args, tlist)
-        return cls._of("lindblad", table, T, options)
+        table, t0 = lindblad_table(H, start, jumps, observables, args, tlist, options.get("t0"))
+        options |= {"t0": t0}
+        return cls._of("lindblad", table, T, options, lindblad_coefficients, by_place(table))
 
     @classmethod
     def pde(cls, start: Any, T: float, **keys: Any) -> LinearODE:
@@ -198,7 +210,10 @@ class LinearODE:
             >>> dysonq.solve(ode).outputs["y"].real.round(2)
             array([1.26])
         """
-        return cls._of("state_space", system_table(system) | {"u": u, "x0": x0}, T, options)
+        table = system_table(system) | {"u": u, "x0": x0}
+        return cls._of(
+            "state_space", table, T, options, operators={k: table.get(k) for k in ("A", "x0")}
+        )
 
     @classmethod
     def second_order(
@@ -225,19 +240,28 @@ class LinearODE:
             DysonqError: M or K is not positive definite, or the sizes differ or pass 2,048.
         """
         table = {"M": M, "D": D, "K": K, "x0": x0, "v0": v0, "f": f}
-        return cls._of("second_order", table, T, options)
+        return cls._of("second_order", table, T, options, operators=table)
 
     @classmethod
     @memo_scope()
     def _of(
-        cls, name: str, table: Mapping[str, Any], T: float, options: Mapping[str, Any]
+        cls,
+        name: str,
+        table: Mapping[str, Any],
+        T: float,
+        options: Mapping[str, Any],
+        release: Release = sampled_coefficients,
+        operators: Mapping[str, Any] | None = None,
     ) -> LinearODE:
+        """A model's equation. `operators` are its values that act on one space, by their names."""
         check_keys(options, (), _OPTIONS)
         options = dict(options)
         reader = PythonReader(checked_span(options.get("t0", 0), T), options.pop("qubits", None))
+        check_dims(operators or {}, inner_span(*reader.span)[0])
         inputs = Inputs.of(MODELS[name], table, reader)
         ode = from_model(MODELS[name](inputs.table, reader), T, options, cls)
         keep_inputs(ode, inputs)
+        ode._release = release
         return ode
 
     def displacement_and_velocity(self, y: Array) -> tuple[Array, Array]:
@@ -296,19 +320,25 @@ def model_of(ode: LinearODE) -> Model | None:
 
 def equation_of(ode: LinearODE) -> Equation:
     """What the rest of dysonq works from, with any assignments and changed functions taken in."""
-    if ode._inputs is None:
+    if ode._is_frozen:
         return ode._equation
-    span, old, bounds = checked_span(ode.t0, ode.T), ode._equation, checked_bounds(ode.bounds)
-    proven = frozenset(key for key in old.proven if bounds.get(key) == old.bounds[key])
-    if span != old.span or ode._inputs.has_functions:
-        _read_again(ode, ode._inputs, span, {k: v for k, v in bounds.items() if k not in proven})
-    elif bounds != old.bounds:
-        ode._equation = replace(old, bounds=bounds, proven=proven)
+    span, own_bounds, proven = _assigned(ode)
+    if span != ode._equation.span or ode._inputs.has_functions:
+        _read_again(ode, span, own_bounds)
+    elif (bounds := proven | own_bounds) != ode._equation.bounds:
+        ode._equation = replace(ode._equation, bounds=bounds, proven=frozenset(proven))
     return ode._equation
 
 
-def _read_again(ode: LinearODE, inputs: Inputs, span: Span, own_bounds: dict[str, float]) -> None:
-    found = inputs.read(span)
+def _assigned(ode: LinearODE) -> tuple[Span, dict[str, float], dict[str, float]]:
+    """The interval as it now stands, the user's own bounds, and those left from the model."""
+    span, old, bounds = checked_span(ode.t0, ode.T), ode._equation, checked_bounds(ode.bounds)
+    proven = {key: old.bounds[key] for key in old.proven if bounds.get(key) == old.bounds[key]}
+    return span, {key: value for key, value in bounds.items() if key not in proven}, proven
+
+
+def _read_again(ode: LinearODE, span: Span, own_bounds: dict[str, float]) -> None:
+    found = ode._inputs.read(span)
     model = found if isinstance(found, Model) else None
     proven = {k: v for k, v in model.bounds.items() if k not in own_bounds} if model else {}
     b = (model.b or None) if model else found.b
@@ -322,8 +352,18 @@ def _read_again(ode: LinearODE, inputs: Inputs, span: Span, own_bounds: dict[str
 
 
 def released_equation(ode: LinearODE) -> LinearODE:
-    """The equation as it was posed for plans of formats 1 and 2, whose gates must not change."""
-    return ode
+    """The equation as it was posed for plans of formats 1 and 2, whose gates must not change.
+
+    That is `ode` itself, unless it is now posed otherwise. A snapshot gives a snapshot.
+    """
+    table = ode._release(ode._inputs.table)
+    if table is ode._inputs.table:
+        return ode
+    released = copy(ode)
+    released._inputs = Inputs.of(ode._inputs.interpret, table, ode._inputs.reader)
+    span, bounds, _ = _assigned(ode)
+    _read_again(released, span, bounds)
+    return released
 
 
 def snapshot(ode: LinearODE) -> LinearODE:
@@ -331,7 +371,7 @@ def snapshot(ode: LinearODE) -> LinearODE:
     span = equation_of(ode).span
     frozen = copy(ode)
     frozen.t0, frozen.T = span
-    frozen._inputs = None
+    frozen._is_frozen = True
     return frozen
 
 

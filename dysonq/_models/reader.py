@@ -17,6 +17,7 @@ from dysonq._models.tables import SizeUnknown, Tables, declared_size
 from dysonq._problem.expression import Expression
 from dysonq._problem.parser import Parameters, entry
 from dysonq._problem.python_input import paired_terms, scalar, to_terms
+from dysonq._problem.qutip_objects import constant_matrix, is_quantum_object, is_qutips
 from dysonq._problem.signals import Signal
 from dysonq._problem.terms import Term
 from dysonq._readers.source import FILE_KEYS, DataFile, has_variable, read_matrix
@@ -74,6 +75,8 @@ class Reader(ABC):
 
     def matrix(self, value: Any, shape: Shape = (None, None)) -> sp.csr_array:
         """A constant matrix of any shape. One list is a column. `shape` is only a hint."""
+        if is_quantum_object(value):
+            value = constant_matrix(value)
         if isinstance(value, str | Mapping):
             table = {"file": value} if isinstance(value, str) else dict(value)
             check_keys(table, ["file"], FILE_KEYS)
@@ -88,6 +91,8 @@ class Reader(ABC):
         return matrix
 
     def _table(self, value: Any) -> Any:
+        if isinstance(value, list | tuple):  # A product state may have a ket for each row.
+            value = [row.full().ravel() if is_qutips(row, "Qobj") else row for row in value]
         try:
             cells = np.array(value, None if hasattr(value, "dtype") else object)
         except ValueError:
@@ -185,6 +190,8 @@ def read_together(
 
 
 def _matrix_or_vector(value: Any, reader: Reader, size: int | None) -> list[Term]:
+    if is_quantum_object(value):
+        return reader.terms(value, value.shape[1] == 1 or value.shape[0] == 1, size)
     # The matrix comes first, as a reader of vectors could take its first column for an index.
     reasons = []
     for vector in (False, True):

@@ -18,6 +18,14 @@ from dysonq._problem.expression import TIME, Expression, apply, number, signal_a
 from dysonq._problem.mending import mended
 from dysonq._problem.operators import Encoded, Entries, Operator, Paulis
 from dysonq._problem.parser import entry
+from dysonq._problem.qutip_coefficients import check_no_feedback, is_coefficient, recovered
+from dysonq._problem.qutip_objects import (
+    check_type,
+    constant_matrix,
+    is_quantum_object,
+    is_qutips,
+    pairs_of,
+)
 from dysonq._problem.resolution import inner_span
 from dysonq._problem.sampled import Function, sampled
 from dysonq._problem.signals import Signal
@@ -55,6 +63,7 @@ def _is_operator(value: Any, vector: bool, time: float) -> bool:
         or isinstance(value, Encoding | Operator)
         or _is(value, "sympy", "MatrixBase")
         or _is_pauli(value)
+        or is_quantum_object(value)
         or _is(value, "qiskit.quantum_info", "Statevector" if vector else "Operator")
         or _is(value, "qiskit", "QuantumCircuit")
     )
@@ -73,7 +82,7 @@ def paired_terms(
     pairs: Sequence[Sequence[Any]], read: Callable[[Any], list[Term]], span: Span
 ) -> list[Term]:
     """From (operator, coefficient) pairs, whose operators `read` turns into terms."""
-    coefficients = [scalar(coefficient) for _, coefficient in pairs]
+    coefficients = [_coefficient(coefficient, span) for _, coefficient in pairs]
     check_coefficients(coefficients)
     return [
         term.times(factor)
@@ -81,6 +90,10 @@ def paired_terms(
         for factor in [mended(coefficient, span)]
         for term in read(operator)
     ]
+
+
+def _coefficient(value: Any, span: Span) -> Expression:
+    return (recovered(value, span) if is_coefficient(value) else None) or scalar(value)
 
 
 def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
@@ -94,6 +107,8 @@ def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
         value[0] if isinstance(value, list | tuple) and value else value, "qiskit", "QuantumCircuit"
     ):
         raise DysonqError("wrap a circuit as dysonq.oracle(circuit, lam, ancillas=…).")
+    if is_quantum_object(value):
+        return _qutip_terms(value, vector, span)
     if _is_pauli(value) and not vector:
         return _pauli_terms(value, span)
     if _is(value, "sympy", "MatrixBase"):
@@ -101,6 +116,8 @@ def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
     if isinstance(value, list | tuple):
         if value and all(isinstance(item, Term) for item in value):
             return list(value)
+        if any(map(is_quantum_object, value)):
+            value = _qutip_pairs(value)
         if value and all(is_term(item, vector, span) for item in value):
             return paired_terms(value, partial(to_terms, vector=vector, span=span), span)
         if any(is_term(item, vector, span) for item in value) or (
@@ -139,6 +156,23 @@ def _is_function(value: Any) -> bool:
     return callable(value) and not (
         isinstance(value, Expression | Signal) or _is(value, "sympy", "Basic")
     )
+
+
+def _qutip_pairs(items: Sequence[Any]) -> list[Any]:
+    """QuTiP's lists leave out a coefficient of 1, and the brackets round a single term."""
+    if len(items) == 2 and not (is_quantum_object(items[1]) or isinstance(items[1], list | tuple)):
+        return [items]
+    return [(item, 1) if is_quantum_object(item) else item for item in items]
+
+
+def _qutip_terms(value: Any, vector: bool, span: Span) -> list[Term]:
+    check_type(value, vector)
+    if is_qutips(value, "Qobj"):
+        return [Term(Entries.of(constant_matrix(value), vector))]
+    check_no_feedback(value)
+    if pairs := pairs_of(value):
+        return to_terms(pairs, vector, span)
+    return terms_of_function(Function(value), vector, span)
 
 
 def _pauli_terms(value: Any, span: Span) -> list[Term]:

@@ -12,6 +12,7 @@ from dysonq import _limits
 from dysonq._errors import DysonqError
 from dysonq._problem.expression import ONE, Expression, apply, number
 from dysonq._problem.operators import Entries
+from dysonq._problem.qutip_objects import check_type, constant_matrix, is_qutips
 from dysonq._problem.resolution import inner_span
 from dysonq._problem.sampled import CELLS, Function, Source, leaf
 from dysonq._problem.scan import DEGREE, GOLDEN, Scan, scanned
@@ -49,7 +50,9 @@ class _Spanned(Source):
     def __init__(self, function: Function, vector: bool, span: Span) -> None:
         super().__init__(function)
         start, end = inner_span(*span)
-        first = _as_array(function(start))
+        if is_qutips(first := function(start), "Qobj"):
+            check_type(first, vector)
+        first = _as_array(first)
         self.shape, self._given_shape = Entries.of(first, vector).entries.shape, first.shape
         self._entries = self.shape[0] * self.shape[1]
         if self._entries > _MOST_ENTRIES:
@@ -137,6 +140,9 @@ def _directions(rows: Array, rounding: float) -> Array:
 def _as_array(value: Any) -> Array:
     if isinstance(value, np.ndarray) and value.dtype.kind != "O":
         return np.asarray(value)
+    if is_qutips(value, "Qobj"):  # This is called very often, and dense arrays are quicker.
+        is_small = value.shape[0] * value.shape[1] <= _MOST_ENTRIES
+        value = value.full() if is_small else constant_matrix(value)
     if sp.issparse(value):
         if np.prod(value.shape, dtype=float) > _MOST_ENTRIES:
             raise DysonqError(

@@ -197,7 +197,6 @@ Z, X = [[1, 0], [0, -1]], [[0, 1], [1, 0]]
         ({"H": {"Z": 1j}}, "H: it is not Hermitian"),
         ({"H": [(X, "1j*exp(-1e4*(t - 0.3)^2)")]}, "H: it is not Hermitian"),
         ({"H": None}, "neither H nor a jump"),
-        ({"H": qutip.liouvillian(qutip.sigmaz())}, "type 'super'"),
         ({"H": [Z, [X, TIMES]]}, "tlist"),
         ({"start": [1, 1]}, "start: a state vector has norm 1, but this has 1.414"),
         ({"start": [0, 0]}, "no state"),

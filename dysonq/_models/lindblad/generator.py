@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from dysonq import _limits
 from dysonq._errors import DysonqError, located
 from dysonq._intervals import Interval
-from dysonq._models.lindblad.conjugates import check_times, times_conjugate
+from dysonq._problem.conjugates import check_times, times_conjugate
 from dysonq._problem.envelope import bounds, partition
 from dysonq._problem.expression import Expression, factor_out, number
 from dysonq._problem.operators import Bands, Entries, Operator, Paulis
@@ -32,6 +32,7 @@ class Generator:
 
     def __init__(self, dimension: int, span: Span) -> None:
         self.dimension, self.span = dimension, span
+        self.superoperators: list[Term] = []
         self._commutators: list[Term] = []
         self._dissipators: list[Term] = []
         self._drifts: list[Term] = []  # Their sum is the generator's image of the identity.
@@ -59,6 +60,15 @@ class Generator:
             self._dissipators.append(Term(_operator(dissipator), rate))
             self._drifts.append(Term(_operator(left @ adjoint - loss), rate))
 
+    def add_superoperator(self, terms: Sequence[Term]) -> None:
+        """Terms that already act on the stacked ρ. `bounds` does not hold with them."""
+        if wrong := {term.operator.size for term in terms} - {self.dimension**2}:
+            raise DysonqError(
+                f"a superoperator on {self.dimension:,} levels has size {self.dimension**2:,}, "
+                f"but this has size {min(wrong):,}. Use one size."
+            )
+        self.superoperators += self._active(terms)
+
     def _rates(self, coefficients: list[Expression]) -> list[Expression]:
         """One for each ordered pair of a jump's terms. They are counted as they are made."""
         rates = []
@@ -71,7 +81,8 @@ class Generator:
 
     def terms(self) -> list[Term]:
         nothing = Term(Bands(self.dimension**2, {0: 1}), number(0))
-        return [*_collected(self._commutators + self._dissipators), *self._idle] or [nothing]
+        parts = self._commutators + self._dissipators + self.superoperators
+        return [*_collected(parts), *self._idle] or [nothing]
 
     def bounds(self, start_norm: float) -> dict[str, float]:
         """What holds for any channel Φ, in the 2-norm of the stacked ρ.
@@ -191,12 +202,20 @@ def is_hermitian(terms: Sequence[Term], span: Span) -> bool:
     if not (terms := _collected(terms)):
         return True
     rows, mirrors = _coordinates([term.operator for term in terms])
-    times = np.unique(np.concatenate([check_times(function, span) for _, function in terms]))
-    values = np.stack([function(times) for _, function in terms])
-    # The sum less its adjoint is this matrix times the coefficients and their conjugates.
+    norms = np.sqrt(abs(rows).power(2).sum(axis=1))
+    return cancel(rows, mirrors, norms, [function for _, function in terms], span)
+
+
+def cancel(
+    rows: sp.csr_array, mirrors: sp.csr_array, norms: Array, functions: list[Expression], span: Span
+) -> bool:
+    """Whether Σ f·row − Σ conj(f)·mirror is mere rounding beside Σ |f|·norm, in every cell."""
+    times = np.unique(np.concatenate([check_times(function, span) for function in functions]))
+    values = np.stack([function(times) for function in functions])
+    # The difference is this matrix times the coefficients and their conjugates.
     both = sp.csr_array(sp.vstack([rows, -mirrors]).T)
     skews = np.linalg.qr(both[np.flatnonzero(np.diff(both.indptr))].toarray()).R
-    sizes: Array = np.sqrt(abs(rows).power(2).sum(axis=1)) @ np.abs(values)
+    sizes: Array = norms @ np.abs(values)
     found = np.linalg.norm(skews @ np.vstack([values, values.conj()]), axis=0)
     return bool(found.max() <= _SKEW * sizes.max())
 

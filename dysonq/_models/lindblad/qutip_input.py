@@ -1,51 +1,65 @@
-"""QuTiP's objects and lists in the forms that `LinearODE` takes. QuTiP is never imported."""
+"""The arguments of `LinearODE.lindblad`, read as QuTiP's `mesolve` reads its own."""
 
 from __future__ import annotations
 
-import inspect
-import re
-import sys
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
+from copy import deepcopy
 from functools import partial
-from itertools import accumulate
+from keyword import iskeyword
 from numbers import Number
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
+from scipy.interpolate import BSpline, PPoly
 
 from dysonq._blocks.encoding import Encoding
-from dysonq._errors import DysonqError, located
-from dysonq._problem.expression import Expression
-from dysonq._problem.parser import entry
+from dysonq._errors import DysonqError, brief, located, warn
+from dysonq._problem.parser import real_constant
 from dysonq._problem.python_input import scalar
-from dysonq._problem.signals import INTERPOLATIONS, signal
+from dysonq._problem.qutip_coefficients import (
+    HeldSpline,
+    check_no_feedback,
+    other_parameters,
+    taken_names,
+)
+from dysonq._problem.qutip_objects import (
+    is_feedback,
+    is_qutips,
+    pairs_of,
+    refuse_feedback,
+)
+from dysonq._problem.qutip_text import parsed
+from dysonq._problem.signals import signal
 
-_TRIAL_TIMES = (0.381966, 1.7, 12.3)
-_SAME = 1e-10
+_SAME_TIME = 1e-12  # Of the length of tlist.
 
 
 def lindblad_table(
-    H: Any, start: Any, jumps: Any, observables: Any, args: Mapping[str, Any] | None, tlist: Any
-) -> dict[str, Any]:
-    """The model's table for the arguments of `LinearODE.lindblad`."""
+    H: Any, start: Any, jumps: Any, observables: Any, args: Any, tlist: Any, t0: Any
+) -> tuple[dict[str, Any], Any]:
+    """The model's table, with `args` bound to its coefficients, and t0 if that was None."""
+    if not isinstance(args, Mapping | None):
+        raise DysonqError(f'args: {brief(args)} is not a dict, such as {{"w": 2}}.')
     converter = _Converter(args or {}, tlist)
     if not isinstance(observables, Mapping):
         observables = {f"expect[{i}]": item for i, item in enumerate(_listed(observables))}
     with located("H"):
         table = {"H": converter.operator(H)}
-    with located("start"):
-        table["start"] = _plain(start)
+    is_stacked = is_qutips(start, "Qobj") and start.isoperket
+    table["start"] = _unstacked(start) if is_stacked else start
     with located("jumps"):
         table["jumps"] = [converter.operator(jump) for jump in _listed(jumps)]
-    with located("observables"):
-        table["observables"] = {name: _plain(item) for name, item in observables.items()}
-    return table
+    table["observables"] = dict(observables)
+    return table, converter.start_time(t0)
 
 
-def _is_qutips(value: Any, name: str) -> bool:
-    return isinstance(value, getattr(sys.modules.get("qutip"), name, ()))
+def _unstacked(state: Any) -> Any:
+    dims = state.dims[0]
+    if np.prod(dims[0]) != np.prod(dims[1]):
+        raise DysonqError("start: it stacks a matrix that is not square. Give a density matrix.")
+    side = round(state.shape[0] ** 0.5)
+    return type(state)(state.full().reshape((side, side), order="F"), dims=dims)
 
 
 def _is_matrix(value: Any) -> bool:
@@ -82,72 +96,56 @@ def _listed(operators: Any) -> list[Any]:
     return list(operators) if is_list and not _is_matrix(operators) else [operators]
 
 
-def _plain(value: Any) -> Any:
-    if not _is_qutips(value, "Qobj"):
-        return value
-    if not (value.isoper or value.isket):
-        raise DysonqError(f"a Qobj of type {value.type!r} cannot be used. Give operators and kets.")
-    return sp.csr_array(value.to("csr").data_as("csr_matrix"))
-
-
-def _parsed(text: str, args: Mapping[str, Any]) -> Expression:
-    """QuTiP would run the text as Python. Here it is only parsed."""
-    numbers = {name: entry(n) for name, n in args.items() if isinstance(n, Number)}
-    while found := re.search(r"\b(?:np|numpy)\.sinc\s*\(", text):  # NumPy's has a factor π.
-        depths = accumulate((c == "(") - (c == ")") for c in text[found.end() :])
-        end = found.end() + next((k for k, depth in enumerate(depths) if depth < 0), len(text))
-        text = f"{text[: found.start()]}sinc(pi*({text[found.end() : end]}){text[end:]}"
-    return entry(re.sub(r"\b(np|numpy)\.", "", text), numbers)
-
-
-def _from_coefficient(coefficient: Any) -> Any:
-    """The text or the samples behind it, which have true bounds, or else the function itself.
-
-    QuTiP shows them only in its pickled form, so what is found there is checked against it.
-    """
-    try:
-        match coefficient.__reduce__()[1]:
-            case (str(text), dict(args)):
-                candidates, times = [_parsed(text, args)], np.array(_TRIAL_TIMES)
-            case (np.ndarray() as knots, np.ndarray(), *_):
-                values = [coefficient(knot) for knot in knots]
-                candidates = [scalar(signal(knots, values, kind)) for kind in INTERPOLATIONS]
-                times = knots[:-1] + _TRIAL_TIMES[0] * np.diff(knots)
-            case _:
-                return coefficient
-        expected = np.array([coefficient(time) for time in times])
-        limit = _SAME * np.abs(expected).max()
-        with np.errstate(all="ignore"):
-            return next(f for f in candidates if np.abs(f(times) - expected).max() <= limit)
-    except (ValueError, TypeError, ArithmeticError, StopIteration):
-        return coefficient
-
-
-@dataclass(frozen=True)
-class _MatrixFunction:
-    function: Callable[[float], Any]
-
-    def __call__(self, time: float) -> Any:
-        value = self.function(time)  # It is called very often, and dense arrays are quicker.
-        return value.full() if _is_qutips(value, "Qobj") and value.isoper else _plain(value)
-
-
-@dataclass(frozen=True)
 class _Converter:
-    args: Mapping[str, Any]
-    tlist: Any
+    """Turns QuTiP's lists into (operator, coefficient) terms that depend on t alone."""
+
+    def __init__(self, args: Mapping[str, Any], tlist: Any) -> None:
+        self.args, self.tlist = args, tlist
+        self.feedback = [name for name, value in args.items() if is_feedback(value)]
+        # QuTiP writes each name into the code of a text, so it gets only valid ones.
+        self.named = {
+            name: value
+            for name, value in args.items()
+            if isinstance(name, str) and name.isidentifier() and not iskeyword(name)
+            if name not in self.feedback
+        }
+        self.has_samples = False
+
+    def start_time(self, t0: Any) -> Any:
+        """`mesolve` starts at the first of `tlist`, and so does an equation with no t0."""
+        if self.tlist is None:
+            return 0 if t0 is None else t0
+        times = np.zeros(0)
+        with suppress(TypeError, ValueError):
+            times = np.ravel(np.asarray(self.tlist, float))
+        if not len(times) or not np.isfinite(times).all():
+            raise DysonqError(f"tlist: {brief(self.tlist)} is not a list of times.")
+        first = float(times[0])
+        with located("t0"):
+            start = real_constant(scalar(0 if t0 is None else t0))
+        if abs(first - start) <= _SAME_TIME * np.ptp(times):
+            return start
+        if t0 is None and self.has_samples:
+            warn(
+                f"tlist starts at {first:g}, so the equation starts there too, as in mesolve. Give "
+                f"t0={first!r} to confirm that, or t0=0 if tlist only times the samples."
+            )
+        if t0 is not None and not self.has_samples:
+            warn(
+                f"the equation starts at t0 = {start:g}, while mesolve would start at tlist[0] = "
+                f"{first:g}. No coefficient needs tlist, so leave it or t0 out."
+            )
+        return first if t0 is None else start
 
     def operator(self, value: Any) -> Any:
-        if _is_qutips(value, "QobjEvo"):
-            value = type(value)(value, args=dict(self.args)) if self.args else value
-            parts = value.to_list()
-            if not all(_is_matrix(part) or _is_pair(part) for part in parts):
-                return _MatrixFunction(value)
-            value = parts
+        if is_qutips(value, "QobjEvo"):
+            value = type(value)(value, args=dict(self.named)) if self.args else value
+            check_no_feedback(value, self.feedback)
+            return pairs_of(value) or value
         if _is_matrix(value):
-            return _plain(value)
+            return value
         if callable(value):
-            return _MatrixFunction(self._of_time(value))
+            return self._of_time(value)
         if _is_pair(value):
             value = [value]
         if not isinstance(value, list | tuple) or not any(
@@ -159,24 +157,23 @@ class _Converter:
 
     def _coefficient(self, value: Any) -> Any:
         if isinstance(value, str):
-            return _parsed(value, self.args)
-        if _is_qutips(value, "Coefficient"):
-            return _from_coefficient(value.replace_arguments(dict(self.args)))
+            return parsed(value, self.args)
+        if is_qutips(value, "Coefficient"):
+            check_no_feedback(value, self.feedback)
+            return value.replace_arguments(dict(self.named))
+        if isinstance(value, PPoly | BSpline):
+            return HeldSpline(deepcopy(value))
         if _are_samples(value):
             if self.tlist is None:
                 raise DysonqError("a coefficient that is an array needs its times. Give tlist.")
+            self.has_samples = True
             return signal(self.tlist, value, "cubic")
         return self._of_time(value)
 
     def _of_time(self, function: Any) -> Any:
         """QuTiP calls f(t, args), or passes those of `args` that f names."""
-        try:
-            others = list(inspect.signature(function).parameters.values())[1:]
-        except (TypeError, ValueError):  # It is a number, or a built-in function.
-            return function
-        if [other.name for other in others] == ["args"]:
+        refuse_feedback(taken_names(function, self.feedback))
+        if [other.name for other in other_parameters(function)] == ["args"]:
             return partial(function, args=dict(self.args))
-        takes_all = any(other.kind is other.VAR_KEYWORD for other in others)
-        names = self.args if takes_all else [other.name for other in others]
-        known = {name: self.args[name] for name in names if name in self.args}
-        return partial(function, **known) if known else function
+        names = taken_names(function, [name for name in self.args if isinstance(name, str)])
+        return partial(function, **{n: self.args[n] for n in names}) if names else function

@@ -23,7 +23,7 @@ def check_times(function: Expression, span: Span) -> Array:
 def times_conjugate(f: Expression, g: Expression, span: Span) -> Expression:
     if f == g:
         return _squared_modulus(f, span)
-    return apply("product", f, _conjugate(g, span))
+    return apply("product", f, conjugate(g, span))
 
 
 @memoised
@@ -54,11 +54,12 @@ def _squared_modulus(f: Expression, span: Span) -> Expression:
     return apply("power", apply("abs", f), number(2))
 
 
-def _conjugate(f: Expression, span: Span) -> Expression:
+def conjugate(f: Expression, span: Span) -> Expression:
+    """In the form that a user would write, such as exp(2j·t) for exp(−2j·t)."""
     if f.is_number:
         return number(np.conj(f.value))
     if _values(f, span).is_real:
         return f
     if f.kind in _SYMMETRIC:
-        return apply(f.kind, *(_conjugate(argument, span) for argument in f.arguments))
+        return apply(f.kind, *(conjugate(argument, span) for argument in f.arguments))
     return apply("conj", f)
