@@ -52,6 +52,18 @@ def auto_table() -> None:
     show("Per accepted run at 1e-3, with --method auto --objective calls", header, rows)
 
 
+def headline() -> None:
+    """The README's table."""
+    rows = []
+    for name in ("landau_zener", "heisenberg_50", "heat_fine"):
+        ode = problem(name)
+        default, auto = dysonq.compile(ode, TOLERANCE), dysonq.compile(ode, TOLERANCE, **AUTO)
+        figures = auto.plan.lambda_A * (ode.T - ode.t0), calls(default), calls(auto)
+        rows.append((f"`{name}`", *(float(f"{figure:.2g}") for figure in figures)))
+    header = ("problem", "λT", "the default", "`--method auto --objective calls`")
+    show("Calls to U_A per accepted run, at 1e-3", header, rows)
+
+
 def constant_problems() -> None:
     """Each side is at its fewest CX, with an error of at most 1e-3 of x_max."""
 
@@ -176,6 +188,7 @@ def advice_time() -> None:
 
 
 BENCHMARKS = {
+    "headline": headline,
     "auto": auto_table,
     "constant": constant_problems,
     "accuracy": accuracy,

@@ -2,8 +2,9 @@
 // t from 0 to 0.5, tolerance 0.05, method adiabatic, segments 1, order 2, samples 1.
 // Start with every qubit at 0. Accept a run where anc and work are all 0.
 // sys holds the index of the unknown, little-endian. Values from 2 up are not part of x.
-// row is little-endian. Rows 1 to 1 each hold x(T), up to one factor.
+// row is little-endian. Rows 1 to 1 each hold x(T), up to one complex factor.
 // Row m < 1 holds x after m segments, with the same factor.
+// Row 0 holds the start x(t0), which fixes the factor.
 OPENQASM 2.0;
 include "qelib1.inc";
 gate oracle_x q0 {

@@ -6,6 +6,8 @@ import inspect
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
@@ -61,6 +63,12 @@ def test_examples_run_and_links_lead_somewhere(page, cli, capsys):
         target = page.parent / link if link else page
         assert target.exists()
         assert not anchor or anchor in anchors(target), link
+
+
+def test_the_readme_has_the_table_that_its_benchmark_prints():
+    command = [sys.executable, "-m", "benchmarks", "headline"]
+    printed = subprocess.check_output(command, cwd=ROOT, encoding="utf-8")
+    assert printed[printed.index("|") :] in (ROOT / "README.md").read_text(encoding="utf-8")
 
 
 def test_the_map_of_the_paper_names_real_code_and_tests():

@@ -76,7 +76,7 @@ def what_if(
         kind: "lossless" for an anti-Hermitian A. "hermitian" for a Hermitian A = -β + B with
             β = lambda_A/2, and an encoding of B with the factor β, as heat flow has.
         loss: β, for A = -β - iH + B with H Hermitian, where one call selects between encodings
-            of H and B with the factors lambda_A - 2β and β.
+            of H and B with the factors lambda_A - 2β and β. Each has the gates of `oracle_cost`.
         plan: as for `compile`.
         **options: choices, as for `compile`.
 

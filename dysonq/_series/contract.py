@@ -233,7 +233,8 @@ class Proposal(ABC):
             return f"its λ_V would be {self.lam:.1g}"
         for name, amount, limit in self.sizes():
             if amount > limit:
-                return f"it needs {count_text(amount)} {name}, and the limit is {count_text(limit)}"
+                needs = f"it needs at least {count_text(amount)} {name}"
+                return f"{needs}, and the limit is {count_text(limit)}"
         return None
 
     def propagated(self, in_matrix: float, in_vector: float = 0.0) -> float:

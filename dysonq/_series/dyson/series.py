@@ -121,7 +121,7 @@ def _sample_counts(trial: DysonProposal) -> list[int]:
         # The error falls at most as 1/M², unless the finer cells happen to end on a jump.
         leap = 0 if request.survey.has_jumps else int(math.log2(min(share, 1e30)) / 2) - 1
         samples <<= max(leap, 1)
-    return counts
+    return counts or [samples]  # It cannot be built, but lets a refusal name the limit.
 
 
 def _orders(trial: DysonProposal) -> range:

@@ -1,0 +1,66 @@
+"""A reader who has only the OpenQASM can follow its header to x(T), with its sign and size."""
+
+import re
+
+import numpy as np
+import pytest
+from qiskit import qasm2
+from scipy.linalg import expm
+from support import statevector
+
+import dysonq
+
+PLAIN = np.array([[-0.3, 0.4], [-0.2, 0.1]])
+LOPSIDED = np.array([[-0.3, 40], [-0.002, 0.1]])
+
+
+def comments(qasm):
+    return " ".join(re.findall(r"// ?(.*)", qasm))
+
+
+def followed(qasm):
+    """x(T) for two unknowns, from the text alone."""
+    circuit, said = qasm2.loads(qasm), comments(qasm)
+    sizes = {register.name: register.size for register in circuit.qregs}
+    assert next(iter(sizes)) == "sys"
+    width = 2 ** sizes["sys"]
+    rows = statevector(circuit)[: width * 2 ** sizes.get("row", 0)].reshape(-1, width)
+    if factor := re.search(r"amplitudes times (\S+) are", said):
+        x = complex(factor[1]) * rows[0]
+    else:
+        place, level = re.search(
+            r"value (\d+) of sys holds the constant ([\d.e-]+),", said
+        ).groups()
+        first = int(re.search(r"Rows (\d+) to", said)[1])
+        x = rows[first] * float(level) / rows[first, int(place)]
+    if scales := re.search(r"entry by entry by (\S+), (\S+)\.( |$)", said):
+        return x[:2] * [float(scales[1]), float(scales[2])]
+    return x[:2]
+
+
+@pytest.mark.parametrize(
+    ("A", "x0", "balance"), [(PLAIN, [1, -2], False), (LOPSIDED, [1, -0.02], True)]
+)
+def test_the_factor_and_the_scales_give_x(A, x0, balance):
+    ode = dysonq.LinearODE(A, x0, 1)
+    qasm = dysonq.compile(ode, 1e-2, method="march", balance=balance).qasm(2)
+    assert followed(qasm) == pytest.approx(expm(A) @ x0, rel=0.05)
+
+
+def test_the_appended_unknown_gives_x_from_a_start_of_0():
+    ode = dysonq.LinearODE(PLAIN, [0, 0], 1, b=[1, -1])
+    qasm = dysonq.compile(ode, 0.05, rhs="appended", objective="qubits").qasm(2)
+    exact = np.linalg.solve(PLAIN, (expm(PLAIN) - np.eye(2)) @ [1, -1])
+    assert np.linalg.norm(followed(qasm) - exact) <= 0.05 * np.linalg.norm(exact)
+
+
+def test_an_amplified_circuit_sends_the_reader_to_the_plain_one_for_the_size(cli, tmp_path):
+    (tmp_path / "p.toml").write_text(f"T = 1\nx0 = [1, -2]\nA = {PLAIN.tolist()}\n")
+    common = ("compile", "p.toml", "--format", "qasm2")
+    cli(*common, "--method", "march", "--amplify", "--save-plan", "p.json", "-o", "loud.qasm")
+    loud = comments((tmp_path / "loud.qasm").read_text())
+    assert "neither the size" in loud and "--no-amplify" in loud
+    cli(*common, "--plan", "p.json", "--no-amplify", "-o", "plain.qasm")
+    plain = (tmp_path / "plain.qasm").read_text()
+    assert followed(plain) == pytest.approx(expm(PLAIN) @ [1, -2], abs=3e-3)
+    assert re.search(r"amplitudes times \S+", comments(plain))[0] in loud
