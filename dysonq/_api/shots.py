@@ -102,10 +102,10 @@ class Shots(Printable):
         }
 
     def __str__(self) -> str:
-        rows: list[tuple[str, object, str]]
+        rows: list[tuple[str, object, str]] = []
+        rest: list[str] = []
         if model := model_of(self._ode):
             rows = [(name, found or "too few shots", "") for name, found in self.outputs.items()]
-            rest = []
             for output in model.outputs:
                 if squares := self.output_squares.get(output.name):
                     sizes = np.array([square.value if square else 0 for square in squares])
@@ -114,9 +114,10 @@ class Shots(Printable):
                         for i in shown_entries(output, sizes)
                     ]
                     rest += rest_line(output, len(squares))
-        else:
-            indices, rest = shown_indices(self.counts)
-            rows = [
+        if self._ode.names or not model:
+            indices, others = shown_indices(self.counts)
+            rest += others
+            rows += [
                 (f"|{unknown_name(self._ode, i)}|²", self.squares[i], f"{self.counts[i]:,} shots")
                 for i in indices
             ]

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from dysonq._errors import DysonqError, brief, warn
 from dysonq._memo import memo_scope
@@ -15,8 +18,13 @@ from dysonq._models.lindblad.qutip_input import lindblad_table
 from dysonq._models.model import Model
 from dysonq._models.reader import PythonReader, Reader, check_keys, has_table, read_together
 from dysonq._models.registry import MODELS
-from dysonq._models.released import Release, lindblad_coefficients, sampled_coefficients
-from dysonq._models.state_space import system_table
+from dysonq._models.released import (
+    Release,
+    library_states,
+    lindblad_coefficients,
+    sampled_coefficients,
+)
+from dysonq._models.systems import plant_of
 from dysonq._problem.equation import (
     DEFAULT_TOLERANCE,
     Equation,
@@ -191,28 +199,38 @@ class LinearODE:
 
         Args:
             system: A continuous-time system of SciPy or python-control, a tuple (A, B, C) or
-                (A, B, C, D), a dict of them, or the name of a .mat file that holds them.
+                (A, B, C, D), a dict of them, or the name of a .mat file that holds them. The last
+                two may hold an invertible E, as in E x' = A x + B u. A transfer function may have
+                several inputs and outputs, and gets well-scaled states unless x0 is given.
             u: One entry for each input: a number, an expression in t, a signal or a function.
                 None is no input.
             T: The end time.
-            x0: The start, by default 0.
-            **options: `t0`, `tolerance`, `bounds`, `title` and `names`, as for `LinearODE`.
+            x0: The start, by default 0. One number is the start of every state.
+            **options: `t0`, `tolerance`, `bounds`, `title` and `names`, as for `LinearODE`. The
+                names may be those of the outputs.
 
         Returns:
             An equation whose output is `y`. A plant in its own units often needs `balance=True`
             when it is compiled.
 
         Raises:
-            DysonqError: The system is in discrete time, or a shape does not fit.
+            DysonqError: The system is in discrete time, E is singular, a transfer function is
+                improper, or a shape does not fit.
 
         Example:
             >>> ode = dysonq.LinearODE.state_space(([[-1]], [[1]], [[2]]), "step(t)", T=1)
             >>> dysonq.solve(ode).outputs["y"].real.round(2)
             array([1.26])
         """
-        table = system_table(system) | {"u": u, "x0": x0}
+        t0, end = checked_span(options.get("t0", 0), T)
+        plant = plant_of(system, end - t0, x0, bool(options.get("bounds")))
+        table = plant.matrices | {"u": u, "x0": x0}
+        release = (
+            partial(library_states, plant.replaced) if plant.replaced else sampled_coefficients
+        )
+        operators = {key: table.get(key) for key in ("A", "E", "x0")}
         return cls._of(
-            "state_space", table, T, options, operators={k: table.get(k) for k in ("A", "x0")}
+            "state_space", table, T, options, release, operators, plant.is_transfer_matrix
         )
 
     @classmethod
@@ -231,13 +249,15 @@ class LinearODE:
             v0: The velocities at the start.
             T: The end time.
             f: The force, which may depend on t.
-            **options: `t0`, `tolerance`, `bounds`, `title` and `names`, as for `LinearODE`.
+            **options: `t0`, `tolerance`, `bounds`, `title` and `names`, as for `LinearODE`. The
+                names may be those of the coordinates.
 
         Returns:
             An equation whose outputs are the positions `x` and the velocities `v`.
 
         Raises:
-            DysonqError: M or K is not positive definite, or the sizes differ or pass 2,048.
+            DysonqError: M or K is not Hermitian and positive definite, or the sizes differ or pass
+                2,048.
         """
         table = {"M": M, "D": D, "K": K, "x0": x0, "v0": v0, "f": f}
         return cls._of("second_order", table, T, options, operators=table)
@@ -252,6 +272,7 @@ class LinearODE:
         options: Mapping[str, Any],
         release: Release = sampled_coefficients,
         operators: Mapping[str, Any] | None = None,
+        prefers_outputs: bool = False,
     ) -> LinearODE:
         """A model's equation. `operators` are its values that act on one space, by their names."""
         check_keys(options, (), _OPTIONS)
@@ -259,7 +280,7 @@ class LinearODE:
         reader = PythonReader(checked_span(options.get("t0", 0), T), options.pop("qubits", None))
         check_dims(operators or {}, inner_span(*reader.span)[0])
         inputs = Inputs.of(MODELS[name], table, reader)
-        ode = from_model(MODELS[name](inputs.table, reader), T, options, cls)
+        ode = from_model(MODELS[name](inputs.table, reader), T, options, cls, prefers_outputs)
         keep_inputs(ode, inputs)
         ode._release = release
         return ode
@@ -300,9 +321,26 @@ def _plain(table: Mapping[str, Any], reader: Reader) -> Plain:
 
 
 def from_model(
-    model: Model, T: float, options: Mapping[str, Any], kind: type[LinearODE] = LinearODE
+    model: Model,
+    T: float,
+    options: Mapping[str, Any],
+    kind: type[LinearODE] = LinearODE,
+    prefers_outputs: bool = False,
 ) -> LinearODE:
-    """A model's equation. `options` are the keywords of `LinearODE`."""
+    """A model's equation. `options` are the keywords of `LinearODE`.
+
+    Names are for the unknowns or for the outputs' entries, whichever they number. Where they number
+    both, they are for the unknowns, unless it `prefers_outputs`.
+    """
+    names, size = _texts(options.get("names")), model.a[0].operator.size
+    counts = {output.shape[0] for output in model.outputs if len(output.shape) == 1}
+    if names is not None and len(names) in counts and (prefers_outputs or len(names) != size):
+        model, options = _with_names(model, names), {**options, "names": None}
+    elif names is not None and len(names) != size and counts - {size}:
+        raise DysonqError(
+            f"names: there are {len(names):,} for {size:,} unknowns. Give one each, or one for "
+            f"each of the {min(counts):,} entries of {model.outputs[0].name}."
+        )
     given = options.get("bounds") or {}
     bounds = {**model.bounds, **given} if isinstance(given, Mapping) else given
     ode = kind(model.a, model.x0, T, model.b or None, **{**options, "bounds": bounds})
@@ -311,6 +349,11 @@ def from_model(
     for message in model.warnings:
         warn(message)
     return ode
+
+
+def _with_names(model: Model, names: tuple[str, ...]) -> Model:
+    outputs = (replace(o, names=names) if o.shape == (len(names),) else o for o in model.outputs)
+    return replace(model, outputs=tuple(outputs))
 
 
 def model_of(ode: LinearODE) -> Model | None:
@@ -340,6 +383,8 @@ def _assigned(ode: LinearODE) -> tuple[Span, dict[str, float], dict[str, float]]
 def _read_again(ode: LinearODE, span: Span, own_bounds: dict[str, float]) -> None:
     found = ode._inputs.read(span)
     model = found if isinstance(found, Model) else None
+    if model and ode._model and (names := ode._model.outputs[0].names):
+        model = _with_names(model, names)
     proven = {k: v for k, v in model.bounds.items() if k not in own_bounds} if model else {}
     b = (model.b or None) if model else found.b
     equation = Equation.of(found.a, found.x0, b, span, proven | own_bounds)
@@ -406,11 +451,20 @@ def unknown_name(ode: LinearODE, index: int) -> str:
     return ode.names[index] if ode.names else f"x[{index}]"
 
 
-def _checked_names(names: Sequence[str] | None, size: int) -> tuple[str, ...] | None:
+def _texts(names: Any) -> tuple[str, ...] | None:
+    """From a list, an array or a table's columns. A set has no order, so it is refused."""
     if names is None:
         return None
-    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+    is_ordered = isinstance(names, Collection) and not isinstance(
+        names, str | set | frozenset | Mapping
+    )
+    if not (is_ordered and np.iterable(names) and all(isinstance(name, str) for name in names)):
         raise DysonqError("names: give a list of texts in quotes.")
-    if len(names) != size:
-        raise DysonqError(f"names: there are {len(names)} for {size} unknowns. Give one each.")
-    return tuple(names)
+    return tuple(map(str, names))
+
+
+def _checked_names(names: Sequence[str] | None, size: int) -> tuple[str, ...] | None:
+    texts = _texts(names)
+    if texts is not None and len(texts) != size:
+        raise DysonqError(f"names: there are {len(texts)} for {size} unknowns. Give one each.")
+    return texts

@@ -21,6 +21,7 @@ class Output(ABC):
     name: str
     shape: tuple[int, ...]
     is_real: bool = field(default=False, kw_only=True)  # Any imaginary part is then error.
+    names: tuple[str, ...] = field(default=(), kw_only=True)  # The user's, in place of indices.
 
     @abstractmethod
     def matrix(self, size: int) -> sp.csr_array:
@@ -60,6 +61,8 @@ class Output(ABC):
 
     def label(self, entry: int) -> str:
         """The name of the entry in row `entry` of R, such as rho[0][1]."""
+        if self.names:
+            return f"{self.name}[{self.names[entry]}]"
         indices = np.unravel_index(entry, self.shape) if self.shape else ()
         return self.name + "".join(f"[{i}]" for i in indices)
 

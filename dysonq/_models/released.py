@@ -1,7 +1,7 @@
 """The user's values as plans of formats 1 and 2 knew them, since those must keep their gates.
 
 Such a plan sampled most of QuTiP's coefficients as Python functions, where the text or the samples
-behind them are now used.
+behind them are now used. It also took a transfer function in its own library's states.
 """
 
 from __future__ import annotations
@@ -35,6 +35,10 @@ def sampled_coefficients(table: Table) -> Table:
 def lindblad_coefficients(table: Table) -> Table:
     """A lone text or table was recovered, but no sum, product or conjugate, and no spline."""
     return _replaced(table, lambda f: f if _was_recovered(f) else Function.of(f))
+
+
+def library_states(matrices: Table, table: Table) -> Table:
+    return {**sampled_coefficients(table), **matrices}
 
 
 def _was_recovered(coefficient: Any) -> bool:

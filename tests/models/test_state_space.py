@@ -80,7 +80,6 @@ def test_badly_scaled_unknowns_get_a_warning_that_names_balance():
         (control.ss(A, B, C, D, 0.1), [1, 1], "discrete time"),
         (control.ss(A, B, C, D, True), [1, 1], "discrete time"),
         (scipy.signal.dlti([1], [1, 0.5]), 1, "discrete time"),
-        ({"A": A, "B": B, "C": C, "E": A}, [1, 1], "matrix E"),
         (PLANT, [1], "B: it is 3 × 2, .* each of the 1 inputs in u"),
         ((A, B.T, C), [1, 1], "B: it is 2 × 3"),
         ((A, B, C.T), [1, 1], "C: it is 3 × 2"),

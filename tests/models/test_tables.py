@@ -77,7 +77,7 @@ def test_a_signal_comes_from_a_file_or_from_lists(load, interpolation, value):
         ("[state_space]\nA = [[1]]\nx0 = [1]\ndt = 0.1", "discrete time"),
         (
             "[second_order]\nM = [[1]]\nK = [[-1]]\nx0 = [1]\nv0 = [0]",
-            "K must be Hermitian and pos",
+            "K is not positive definite",
         ),
         ("[second_order]\nM = [[1]]\nK = [[1]]\nx0 = [1, 0]\nv0 = [0]", "x0 has size 2"),
         ("[second_order]\nM = [[1]]\nK = [[1]]\nx0 = [1]", "v0 is missing"),
