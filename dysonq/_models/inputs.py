@@ -7,7 +7,7 @@ bounds. So none of that may be reused once T is assigned, or a function's variab
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -56,6 +56,9 @@ def _copied(value: Any) -> Any:
     if type(value) is dict:
         return {key: _copied(item) for key, item in value.items()}
     if is_qutips(value, "Coefficient"):  # It cannot change, and some kinds copy by pickling.
+        return value
+    # What can be hashed is either a constant, as a SymPy symbol is, or a function to be read anew.
+    if isinstance(value, Hashable) and not is_qutips(value, "QobjEvo"):
         return value
     return value.copy() if callable(getattr(value, "copy", None)) else value
 
