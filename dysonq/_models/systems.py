@@ -124,7 +124,7 @@ def _fractions(system: Any) -> Fractions | None:
     else:
         return None
     parts = [part for row in rows for pair in row for part in pair]
-    if not all(np.isreal(part).all() and np.isfinite(part).all() for part in parts):
+    if not all(np.all(np.isreal(part) & np.isfinite(part)) for part in parts):
         return None
     return [[(_trimmed(top), _trimmed(bottom)) for top, bottom in row] for row in rows]
 

@@ -117,7 +117,7 @@ def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
         if value and all(isinstance(item, Term) for item in value):
             return list(value)
         if any(map(is_quantum_object, value)):
-            value = _qutip_pairs(value)
+            value = _qutip_pairs(value, vector)
         if value and all(is_term(item, vector, span) for item in value):
             return paired_terms(value, partial(to_terms, vector=vector, span=span), span)
         if any(is_term(item, vector, span) for item in value) or (
@@ -158,8 +158,10 @@ def _is_function(value: Any) -> bool:
     )
 
 
-def _qutip_pairs(items: Sequence[Any]) -> list[Any]:
+def _qutip_pairs(items: Sequence[Any], vector: bool) -> list[Any]:
     """QuTiP's lists leave out a coefficient of 1, and the brackets round a single term."""
+    if vector and len(items) > 1 and all(map(is_quantum_object, items)):
+        raise DysonqError("a list of kets is no vector. Give their sum, or qutip.tensor of them.")
     if len(items) == 2 and not (is_quantum_object(items[1]) or isinstance(items[1], list | tuple)):
         return [items]
     return [(item, 1) if is_quantum_object(item) else item for item in items]

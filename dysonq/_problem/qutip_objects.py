@@ -14,6 +14,8 @@ import scipy.sparse as sp
 
 from dysonq._errors import DysonqError, warn
 
+_ROUNDING = 1e-12  # Of the largest entry.
+
 
 def is_qutips(value: Any, *names: str) -> bool:
     """Whether it is of one of these classes. A user who has such a value has imported QuTiP."""
@@ -31,7 +33,12 @@ def constant_matrix(value: Any) -> sp.csr_array:
         if not value.isconstant:
             raise DysonqError("it must not depend on t.")
         value = value(0)
-    return sp.csr_array(value.to("csr").data_as("csr_matrix"))
+    tidy = sp.csr_array(value.to("csr").data_as("csr_matrix"))
+    if value.dtype.__name__ not in ("Dense", "Dia"):
+        return tidy
+    # Converting drops entries below a fixed size, which in small units are more than rounding.
+    whole = sp.csr_array(value.data_as())
+    return whole if abs(whole - tidy).max() > _ROUNDING * abs(whole).max() else tidy
 
 
 def check_type(value: Any, vector: bool) -> None:

@@ -105,6 +105,13 @@ def test_zeros_poles_and_gain_are_scaled_too():
     assert abs(solution.outputs["y"][0] - expected) <= solution.output_tolerances["y"] < 2e-3
 
 
+def test_a_filter_of_high_order_with_no_zeros_keeps_its_poles():
+    zeros, poles, gain = signal.butter(16, KILOHERTZ, analog=True, output="zpk")
+    ode = LinearODE.state_space(signal.lti(zeros, poles, gain), 1, 3e-3)
+    residues = [gain / pole / np.prod(pole - np.delete(poles, k)) for k, pole in enumerate(poles)]
+    assert exact_output(ode) == pytest.approx(1 + residues @ np.exp(poles * 3e-3), abs=1e-9)
+
+
 def test_a_start_keeps_the_meaning_that_scipy_gives_it():
     x0 = [1e-4, 2e-8]
     expected = signal.lsim(LOWPASS, [1, 1], [0, 3e-4], x0)[1][-1]

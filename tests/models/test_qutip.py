@@ -247,6 +247,13 @@ def test_a_qobj_serves_wherever_an_array_does():
     np.testing.assert_allclose(product.dense, q.tensor(KET, q.basis(2, 1)).full(), atol=1e-12)
 
 
+@pytest.mark.parametrize("storage", ["dense", "dia"])
+def test_entries_in_small_units_are_not_tidied_away(storage):
+    entries = np.array([[0, 1e-20], [3e-20, 0]])
+    A = q.Qobj(entries if storage == "dense" else sp.dia_matrix(entries))
+    np.testing.assert_array_equal(equation_of(LinearODE(A, KET, 1e20)).a[0].operator.dense, entries)
+
+
 LIOUVILLIAN = q.liouvillian(H0 + Y, [0.4 * DOWN])
 SUPERS = {
     "a jump": lambda: (H0, [0.3 * q.lindblad_dissipator(DOWN), 0.2 * Z]),
@@ -300,6 +307,7 @@ def test_nothing_is_assumed_of_a_superoperator_that_is_no_channel():
         (lambda: LinearODE.lindblad(Z, KET, 1, [], [evolving([X, "t"])]), "not depend on t"),
         (lambda: LinearODE.lindblad(Z, KET, 1, args=[1]), "args: .* not a dict"),
         (lambda: LinearODE(LIOUVILLIAN, KET.proj(), 1), "x0: .*operator_to_vector"),
+        (lambda: LinearODE(X, [KET, KET], 1), "x0: a list of kets"),
         (lambda: LinearODE(KET, KET, 1), "A: .*square matrix"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
