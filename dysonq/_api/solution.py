@@ -107,13 +107,14 @@ class Solution(Printable):
         ode, columns = self._source.ode, [self.x] if reference is None else [self.x, reference]
         model = model_of(ode)
         noise = self.plan.tolerance * np.linalg.norm(np.c_[self.y, self.x], axis=0).max()
+        lines: list[str] = []
         if model:
-            lines = output_tables.outputs_table(
+            lines += output_tables.outputs_table(
                 model.outputs, self._end, columns, self.output_tolerances
             )
             lines += map(one_line, model.notes)
-        else:
-            lines = output_tables.unknowns_table(ode, self._end, columns, noise)
+        if ode.names or not model:
+            lines += output_tables.unknowns_table(ode, self._end, columns, noise)
         if self._has_own_times:
             shown = (
                 output_tables.largest_outputs(ode, self.output_history, self.output_tolerances)

@@ -39,6 +39,7 @@ from dysonq._problem.operators import (
 )
 from dysonq._problem.patched import PatchedBands
 from dysonq._problem.python_input import to_terms
+from dysonq._problem.qutip_objects import constant_matrix, is_quantum_object
 from dysonq._problem.terms import summed
 
 PLAIN_KINDS = ("bands", "pauli", "sparse", "dense")
@@ -290,6 +291,10 @@ def product_state(factors: Any) -> Encoding:
         [(1+0j), 1j, 0j, 0j]
     """
     try:
+        factors = [
+            constant_matrix(factor).toarray().ravel() if is_quantum_object(factor) else factor
+            for factor in factors
+        ]
         pairs = np.array(factors, complex)
     except (TypeError, ValueError):
         pairs = np.zeros(0)

@@ -18,6 +18,7 @@ from dysonq._errors import DysonqError, located, unknown
 from dysonq._intervals import ZERO, Box, Interval
 from dysonq._problem.operators import Entries
 from dysonq._problem.parser import real_constant
+from dysonq._problem.qutip_objects import constant_matrix, is_quantum_object
 from dysonq._types import Array
 
 if TYPE_CHECKING:
@@ -212,6 +213,7 @@ def _check_claims(block: UserCircuit, encodes: Any) -> None:
     found, slack = block._corner, _SLACK * block.lam
     if encodes is not None:
         with located("encodes"):
+            encodes = constant_matrix(encodes) if is_quantum_object(encodes) else encodes
             data = encodes if sp.issparse(encodes) else np.asarray(encodes)
             claimed = Entries.of(data, block.shape.is_state).dense
         if claimed.shape != found.shape:

@@ -17,6 +17,7 @@ from dysonq._oracles.functions import Grid
 from dysonq._output import number_text
 from dysonq._planning.amplifying import KINDS
 from dysonq._planning.plan import Plan
+from dysonq._planning.released import released_excess
 from dysonq._planning.remedies import remedy
 from dysonq._planning.selection import all_options
 from dysonq._planning.views import View
@@ -99,7 +100,8 @@ def _plain_lam(candidate: Candidate) -> float:
 
 def _error_warnings(view: View, candidate: Candidate) -> Iterator[str]:
     survey, tolerance, budget = view.survey, candidate.request.tolerance, candidate.budget
-    if sum(budget.values()) > tolerance * (1 + 1e-6):
+    excess = released_excess(tolerance) if candidate.request.choices.conventions == 2 else 1e-6
+    if sum(budget.values()) > tolerance * (1 + excess):
         worst = max(budget, key=lambda name: budget[name])
         cure = (candidate.proposal.settled.cures | candidate.settled.cures).get(worst)
         yield (

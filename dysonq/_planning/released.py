@@ -1,8 +1,4 @@
-"""The survey that plans of formats 1 and 2 were made from.
-
-Their gates depend on it, through the rounding of vectors, the amplification of 𝓑 and the error
-allowed in rotations. It trusted any two coarse grids that agreed.
-"""
+"""What the planner keeps for plans of formats 1 and 2, under the choice `conventions`."""
 
 from __future__ import annotations
 
@@ -21,8 +17,20 @@ _UNCONFIRMED = (
 )
 
 
+def released_excess(tolerance: float) -> float:
+    """The share by which such a plan's budget may pass its tolerance without a warning.
+
+    Its filter was sized to first order in the tolerance, for a fidelity rounded to three digits.
+    """
+    return 0.01 + tolerance
+
+
 def released_survey(equation: Equation) -> Survey:
-    """With a doubt, unless today's survey bears out what it predicted."""
+    """The survey that such a plan was made from, with a doubt unless today's bears it out.
+
+    It trusted any two coarse grids that agreed. The gates depend on it, through the rounding of
+    vectors, the amplification of 𝓑 and the error allowed in rotations.
+    """
     then = survey(equation, roughest=math.inf)
     if not (predicted := [name for name, how in then.basis.items() if how == "predicted"]):
         return then

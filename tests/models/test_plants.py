@@ -204,6 +204,7 @@ def test_names_are_those_of_the_states_or_of_the_outputs():
     plant = control.ss(A, B, C, 0, states=["p", "q", "r"], outputs=["lift", "drag"])
     ode = LinearODE.state_space(plant, U, 1, names=np.array(plant.state_labels))
     assert ode.names == ("p", "q", "r")
+    assert "\n  q " in str(solved(ode))
     assert "|q|²" in str(solved(ode).sample(100, seed=1))
     ode = LinearODE.state_space(plant, U, 1, names=plant.output_labels)
     ode.T = 0.5

@@ -5,6 +5,7 @@ import pytest
 import qutip as q
 import scipy.interpolate as si
 import scipy.sparse as sp
+from qiskit import QuantumCircuit
 from scipy.linalg import expm
 
 import dysonq
@@ -354,3 +355,13 @@ def test_a_product_with_a_python_function_is_sampled():
     ode = LinearODE.lindblad(H, KET, 1)
     assert equation_of(ode).is_sampled
     assert_generator(ode, q.liouvillian(H))
+
+
+def test_quantum_objects_serve_as_factors_and_as_an_oracles_claim():
+    factors = [q.basis(2, 1), (q.basis(2, 0) + 1j * q.basis(2, 1)).unit()]
+    assert np.allclose(dysonq.product_state(factors).matrix(), q.tensor(factors).full())
+    circuit = QuantumCircuit(1)
+    circuit.y(0)
+    dysonq.oracle(circuit, lam=1, ancillas=0, encodes=q.sigmay())
+    with pytest.raises(DysonqError, match="differs from what it should encode"):
+        dysonq.oracle(circuit, lam=1, ancillas=0, encodes=q.sigmay().trans())

@@ -118,3 +118,12 @@ def test_many_strings_on_19_spins_are_counted_with_no_matrix_for_each(tmp_path):
         tracemalloc.stop()
     # One matrix for each of the 342 strings would take 3.6 GB.
     assert cost.calls["U_A"] > 0 and peak < 2e8
+
+
+@pytest.mark.filterwarnings("ignore:u_xx")
+def test_a_saved_plan_reports_the_figures_that_it_was_saved_with():
+    ode = dysonq.load(ROOT / "tests/inputs/two_layers.toml")
+    saved = dysonq.compile(ode).plan
+    again = dysonq.compile(ode, plan=saved).plan
+    assert again.budget == pytest.approx(saved.budget)
+    assert again.success_range == pytest.approx(saved.success_range)

@@ -183,9 +183,13 @@ class SolverCandidate(Candidate):
             allowed = self._allowed_in_state - self._synthesis_in_state
             leak = allowed / state_error(1, self._least_fidelity)
             length = FixedPoint.for_leak(self._gap, leak).length
-        kappa = 1 / (self._gap * (1 if method.path == "general" else 1 + self.lam_step))
-        kappa = method.kappa or max(kappa, _LEAST_KAPPA)
-        return Schedule(method.path, self._steps, kappa, self._gap, length)
+        return Schedule(method.path, self._steps, method.kappa or self._kappa, self._gap, length)
+
+    @property
+    def _kappa(self) -> float:
+        """The one for which the walk's fidelity was fitted."""
+        lam = 1 if self.method.path == "general" else 1 + self.lam_step
+        return max(1 / (self._gap * lam), _LEAST_KAPPA)
 
     @property
     def settled(self) -> Adiabatic:
@@ -228,7 +232,7 @@ class SolverCandidate(Candidate):
     def chance(self) -> Chance:
         """The walk's fidelity times the final rows' share, give or take what the filter leaks."""
         likely, low, high = self.norms.final_shares(self.final_norms)
-        is_usual = self._walked_share > 0.99 and not self.method.kappa
+        is_usual = self._walked_share > 0.99 and math.isclose(self.schedule.kappa, self._kappa)
         least, most = LEAST_FIDELITY * is_usual, 1.0
         if kept := self.known.kept:
             least, most = kept * (1 - _ROUNDING), min(kept * (1 + _ROUNDING), 1)
@@ -297,7 +301,9 @@ class SolverCandidate(Candidate):
         factors = [1.0] if self.method.steps else [least * _TRIAL_RATIO**n for n in range(16)]
         trials: list[SolverCandidate] = []
         for steps in dict.fromkeys(2 * math.ceil(self._steps * factor / 2) for factor in factors):
-            if steps * matrices.seconds(segments, self.rows)[1] > _TRIAL_SECONDS[bool(trials)]:
+            # A saved plan's steps may have come from a later trial, and must be tried again.
+            allowed = _TRIAL_SECONDS[bool(trials or self.method.steps)]
+            if steps * matrices.seconds(segments, self.rows)[1] > allowed:
                 break
             trials.append(self._tried(segments, steps))
             costs = [score(trial)[0] for trial in trials]
