@@ -358,7 +358,7 @@ CASES = {
     "drag_pulse, fewest T": Case(drag_pulse, "piecewise", _FEWEST_T),
     "mathieu": Case(mathieu, "cosine", _FINE_DYSON),
     "detest_e1": Case(detest_e1, "piecewise", {"samples": 2**24, "functions": "piecewise"}),
-    "infusion": Case(infusion, "staircase", _FINE_DYSON),
+    "infusion": Case(infusion, "staircase", {"samples": 2**30}),
     "formulas": Case(
         formulas,
         "exponential phase_ramp chebyshev staircase cosine",
@@ -367,3 +367,13 @@ CASES = {
     "parabola": Case(parabola, "chebyshev", _FINE | {"segments": 1, "functions": "formula"}),
     "anneal": Case(anneal, "piecewise", _FINE | {"tolerance": 1e-3, "functions": "joint"}),
 }
+
+# These take seconds each, and are left to the benchmark.
+SLOW = (
+    "heat_cube, fewest T",
+    "damped_spins",
+    "detest_e1",
+    "stored plate",
+    "stored chain",
+    "mathieu",
+)

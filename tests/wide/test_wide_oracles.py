@@ -7,12 +7,12 @@ import pytest
 from qiskit import qasm3
 from support import statevector
 
-from tests.wide.cases import CASES
+from tests.wide.cases import CASES, SLOW
 from tests.wide.exported import Comparison, oracle_text
 from tests.wide.whole_circuit import TOLERANCE, ring_step
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [name for name in CASES if name not in SLOW])
 def test_each_oracle_gives_the_closed_form(name):
     problem, program = CASES[name].compiled()
     text = oracle_text(program)
@@ -29,7 +29,7 @@ def test_each_oracle_gives_the_closed_form(name):
 
 def test_an_amplified_start_gives_its_sine_along_each_axis_of_the_cube():
     """Following paths is too slow under amplification, but one axis fits a statevector."""
-    _, program = CASES["heat_cube, fewest T"].compiled()
+    _, program = CASES["heat_cube"].compiled()
     text = oracle_text(program)
     used = re.findall(r"^gate (amplified_state(?:_\d)?) (\S+)", text, re.MULTILINE)
     sine = np.sin(np.pi * (np.arange(1024) + 0.5) / 1024)
