@@ -37,7 +37,11 @@ class Feedback(Series):
 
     name: ClassVar[str] = "feedback"
     summary: ClassVar[str] = "a few calls for each unit of λT, over long segments"
-    cures: ClassVar[dict[str, str]] = {"tails": "order", "cells": "cells", "sampling": "samples"}
+    cures: ClassVar[dict[str, str]] = {
+        "tails": "order, or the window if you gave one",
+        "cells": "cells",
+        "sampling": "samples",
+    }
 
     split: str | None = one_of("which part of A is taken as the lossless H", *SPLITS)
     cells: int | None = power_of_two("J, the cells of a segment", _limits.CELL_BITS)
@@ -51,7 +55,9 @@ class Feedback(Series):
     )
     stride: int | None = power_of_two("the slots that each entry fills", _STRIDE_BITS)
     smoothing: int | None = count("the boxes that round off the entries' stairs", 0, 100)
-    window: int | None = count("the last slots, which are read", 1, _limits.SEGMENT_CALLS)
+    window: int | None = count(
+        "the last slots, which are read, up to the order", 1, _limits.SEGMENT_CALLS
+    )
     narrow: bool | None = choice(
         bool,
         "spend gates to save a scratch qubit a bit of J",
