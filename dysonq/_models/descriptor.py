@@ -24,8 +24,9 @@ def inverse_of(E: sp.csr_array, states: int) -> sp.csr_array:
         )
     sizes = abs(E)
     for axis, side in ((1, "row"), (0, "column")):
-        for index in np.flatnonzero(sizes.sum(axis=axis) == 0)[:1]:
-            raise DysonqError(_NO_INVERSE.format(f", as {side} {index + 1} is zero"))
+        empty = np.flatnonzero(sizes.sum(axis=axis) == 0)
+        if len(empty):
+            raise DysonqError(_NO_INVERSE.format(f", as {side} {empty[0] + 1} is zero"))
     if E.count_nonzero() == np.count_nonzero(E.diagonal()):
         return sp.csr_array(sp.diags_array(1 / E.diagonal()))
     if states > LARGEST_SIZE:

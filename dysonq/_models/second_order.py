@@ -98,7 +98,7 @@ def _skew_fault(matrix: Array, key: str, norm: float) -> str | None:
     i, j = np.unravel_index(skews.argmax(), skews.shape)
     is_real = not matrix.imag.any()
     here, there = (f"{x.real if is_real else x:.15g}" for x in (matrix[i, j], matrix[j, i]))
-    mirror = f", but row {j + 1}, column {i + 1} is {there}" * bool(i != j)
+    mirror = f", but row {j + 1}, column {i + 1} is {there}" if i != j else ""
     rounding = f"If that is only rounding, give ({key} + {key}{'ᵀ' if is_real else '†'})/2. "
     return (
         f"{key} is not {'symmetric' if is_real else 'Hermitian'}: row {i + 1}, column {j + 1} is "

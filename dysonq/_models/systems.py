@@ -140,7 +140,7 @@ def _realisation(fractions: Fractions, duration: float) -> tuple[dict[str, Array
     for i, j in np.ndindex(outputs, inputs):
         top, bottom = fractions[i][j]
         if len(top) > len(bottom):
-            place = f" from input {j} to output {i}" * (outputs * inputs > 1)
+            place = f" from input {j} to output {i}" if outputs * inputs > 1 else ""
             raise DysonqError(
                 f"system: it has no state-space form, as the numerator{place} has a higher degree "
                 "than the denominator. Add a fast pole for each zero too many."

@@ -87,7 +87,8 @@ def _numbers(body: Lines, width: int, kind: str) -> Array:
                 f"has {width} numbers on each line. Correct it, or the first line."
             )
     table = body.numbers().reshape(-1, width)
-    for position in np.flatnonzero(table.imag.any(axis=1))[:1]:
+    if table.imag.any():
+        position = np.flatnonzero(table.imag.any(axis=1))[0]
         raise DysonqError(
             f"line {body.line_number(position)} has a complex number in one piece. Declare the "
             "field complex, and write each entry's real and imaginary part."

@@ -18,7 +18,8 @@ def positions(
     """Rows and columns counted from 0. An index may be written 2.0, but must be whole."""
     shifted = indices.real - base
     wrong = (indices != np.floor(indices.real)) | (shifted < 0) | (shifted >= np.array(shape))
-    for entry, axis in np.argwhere(wrong)[:1]:
+    if wrong.any():
+        entry, axis = np.argwhere(wrong)[0]
         raise DysonqError(
             f"line {line_of(entry)}: the {('row', 'column')[axis]} index "
             f"{np.real_if_close(indices[entry, axis]):.15g} is not a whole number from {base} "

@@ -14,7 +14,14 @@ from dysonq._readers.delimited import Grid
 from dysonq._readers.preamble import read_preamble
 from dysonq._readers.request import Request
 from dysonq._readers.text import plain_numbers
-from dysonq._readers.workbook_xml import UNCALCULATED, Faults, Survey, Tab, read_tabs, survey
+from dysonq._readers.workbook_xml import (
+    UNCALCULATED,
+    Faults,
+    SheetMarks,
+    Tab,
+    read_marks,
+    read_tabs,
+)
 
 
 def sheet_names(path: Path) -> list[str]:
@@ -28,17 +35,17 @@ def read_sheet(path: Path, request: Request) -> Grid:
     with zipfile.ZipFile(path) as archive, path.open("rb") as stream:
         tabs, stale = read_tabs(archive)
         candidates, doubts = _candidates(tabs, request)
-        sheets: dict[Tab, tuple[list[Row], Survey]] = {}
+        sheets: dict[Tab, tuple[list[Row], SheetMarks]] = {}
         filled: list[Tab] = []
         book = None
         for tab in sorted(candidates, key=lambda tab: tab.is_hidden):
             if tab.is_hidden and filled and not filled[0].is_hidden:
                 break  # A hidden sheet does not compete with one that the user sees.
             with located(f"sheet {brief(tab.name)}"):
-                surveyed = survey(archive, tab.part, stale, request)
+                marks = read_marks(archive, tab.part, stale, request)
             book = book or calamine.CalamineWorkbook.from_filelike(stream)
-            rows = _rows(book.get_sheet_by_name(tab.name), surveyed.faults)
-            sheets[tab] = rows, surveyed
+            rows = _rows(book.get_sheet_by_name(tab.name), marks.faults)
+            sheets[tab] = rows, marks
             if _holds_numbers(rows):
                 filled.append(tab)
     if len(filled) > 1:
@@ -47,12 +54,12 @@ def read_sheet(path: Path, request: Request) -> Grid:
             f'in {{ file = "…", sheet = {brief(filled[0].name)} }}.'
         )
     tab = (filled or candidates)[0]
-    rows, surveyed = sheets[tab]
+    rows, marks = sheets[tab]
     _check_formulas(rows)
     name = f"{'hidden sheet' if tab.is_hidden else 'sheet'} {brief(tab.name)}"
     notes = [name] if len(tabs) > 1 else []
-    notes += _hidden_notes(rows, surveyed)
-    doubts += [*_merge_doubts(rows, surveyed, request), *_hidden_doubts(surveyed, request)]
+    notes += _hidden_notes(rows, marks)
+    doubts += [*_merge_doubts(rows, marks, request), *_hidden_doubts(marks, request)]
     preamble = read_preamble(((row.line, "\t".join(row.cells)) for row in rows), request)
     return Grid(rows, "\t", tuple(notes), is_sheet=True, doubts=tuple(doubts), preamble=preamble)
 
@@ -93,10 +100,10 @@ def _check_formulas(rows: list[Row]) -> None:
             )
 
 
-def _merge_doubts(rows: list[Row], surveyed: Survey, request: Request) -> Iterator[str]:
+def _merge_doubts(rows: list[Row], marks: SheetMarks, request: Request) -> Iterator[str]:
     """A number in merged cells may be meant once, or for each of them. Titles do no harm."""
     cells = {row.line: row.cells for row in rows if row.line > request.header_line}
-    for span, line, column in surveyed.merged:
+    for span, line, column in marks.merged:
         first = "".join(cells.get(line, [])[column - 1 : column])
         if kind_of(first) is Kind.NUMBER:
             yield (
@@ -106,25 +113,25 @@ def _merge_doubts(rows: list[Row], surveyed: Survey, request: Request) -> Iterat
             return
 
 
-def _hidden_notes(rows: list[Row], surveyed: Survey) -> Iterator[str]:
+def _hidden_notes(rows: list[Row], marks: SheetMarks) -> Iterator[str]:
     """Hidden cells are read like any others, which the user cannot see in the sheet."""
-    lines = [row.line for row in rows if row.line in surveyed.hidden_rows]
+    lines = [row.line for row in rows if row.line in marks.hidden_rows]
     if lines:
         yield f"hidden rows read too, from row {lines[0]}"
-    for column in sorted(surveyed.hidden_columns):
+    for column in sorted(marks.hidden_columns):
         if any(any(row.cells[column - 1 : column]) for row in rows):
             yield f"hidden columns read too, from column {column_letters(column)}"
             return
 
 
-def _hidden_doubts(surveyed: Survey, request: Request) -> Iterator[str]:
+def _hidden_doubts(marks: SheetMarks, request: Request) -> Iterator[str]:
     """A user may count the columns by their letters, or count only those on the screen."""
     for key, number in (("time", request.time), ("value", request.value)):
-        if isinstance(number, int) and any(k <= number for k in surveyed.hidden_columns):
+        if isinstance(number, int) and any(k <= number for k in marks.hidden_columns):
             letters = column_letters(number)
             yield (
                 f"{key} = {number} is column {letters}, as the hidden column "
-                f"{column_letters(min(surveyed.hidden_columns))} counts too. Give the letter of "
+                f"{column_letters(min(marks.hidden_columns))} counts too. Give the letter of "
                 f'the column that is meant, as in {key} = "{letters}".'
             )
 

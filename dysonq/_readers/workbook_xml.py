@@ -31,7 +31,7 @@ class Tab(NamedTuple):
 
 
 @dataclass
-class Survey:
+class SheetMarks:
     """What a sheet holds beside its values. Rows and columns count from 1, except in `faults`."""
 
     faults: Faults = field(default_factory=dict)  # Errors and formulas that read as blank.
@@ -67,12 +67,12 @@ def read_tabs(archive: zipfile.ZipFile) -> tuple[list[Tab], bool]:
     return tabs, stale
 
 
-def survey(archive: zipfile.ZipFile, part: str, stale: bool, request: Request) -> Survey:
+def read_marks(archive: zipfile.ZipFile, part: str, stale: bool, request: Request) -> SheetMarks:
     """Go through a sheet once, and stop as soon as it is too large for the limits or the request.
 
     A library that writes a formula saves no value for it, or saves 0 and marks the workbook stale.
     """
-    found, most = Survey(), most_lines(request)
+    found, most = SheetMarks(), most_lines(request)
     row = column = height = width = numbers = rows_of_numbers = 0
     with archive.open(part) as stream:
         for event, element in ElementTree.iterparse(stream, ("start", "end")):
@@ -114,7 +114,7 @@ def _check_cells(height: int, width: int) -> None:
         )
 
 
-def _note_appearance(tag: str, element: ElementTree.Element, found: Survey) -> None:
+def _note_appearance(tag: str, element: ElementTree.Element, found: SheetMarks) -> None:
     """Record hidden columns and merged cells."""
     if tag == "col" and element.get("hidden") in _TRUE:
         first, last = (min(int(element.attrib[end]), LAST_COLUMN) for end in ("min", "max"))

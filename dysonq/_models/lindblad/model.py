@@ -65,8 +65,10 @@ def lindblad(table: Mapping[str, Any], reader: Reader) -> Model:
     if missing := [key for key, value in values.items() if value is None and key != "H"]:
         raise DysonqError(f"{missing[0]} is None. Give an operator.")
     supers = {key: value for key, value in values.items() if _is_super(key, value, reader.span)}
-    for key in supers.keys() - {"H", *jump_keys}:
-        raise DysonqError(f"{key}: it is a superoperator, which only H and the jumps may be.")
+    if misplaced := [key for key in supers if key not in ("H", *jump_keys)]:
+        raise DysonqError(
+            f"{misplaced[0]}: it is a superoperator, which only H and the jumps may be."
+        )
     given = read_together(values | dict.fromkeys(supers), reader, (), either="start")
     dimension = given["start"][0].operator.size
     if not 2 <= dimension <= math.isqrt(_limits.UNKNOWNS):
