@@ -57,7 +57,10 @@ class Compiled(Printable):
             return netlist
         keep_toffolis = self._gate_set == "clifford+toffoli"
         definition = synthesised(netlist.definition, self._synthesis_error, keep_toffolis)
-        note = f"The gates leave out a global factor exp({definition.dropped_phase!r} i)."
+        note = (
+            f"The gates leave out a global factor exp({definition.dropped_phase!r} i). "
+            "Multiply every amplitude by it first."
+        )
         return replace(netlist, definition=definition, description=(*self._description, note))
 
     def __getstate__(self) -> dict[str, object]:

@@ -22,8 +22,9 @@ def header(ode: LinearODE, planned: Planned) -> list[str]:
         "Start with every qubit at 0. Accept a run where anc and work are all 0.",
         f"sys holds the index of the unknown, little-endian. Values from {ode.size} up "
         "are not part of x.",
-        *(model.notes if model else ()),
     ]
+    if model and model.notes:
+        lines += [*model.notes, "Below, x is the vector of all the unknowns."]
     if plan.scales:
         lines.append(
             f"The circuit solves for z, and the tolerance holds for z. To get x, multiply z entry "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 from dysonq import _limits
@@ -10,6 +11,8 @@ from dysonq._blocks.gates import Angle, Parameter
 from dysonq._errors import DysonqError, TooCostly, brief
 from dysonq._export.netlist import Netlist
 from dysonq._output import one_line
+
+_SPELLINGS = str.maketrans({"ρ": "rho", "†": "^dagger ", "·": "*"})
 
 
 def check_length(netlist: Netlist) -> None:
@@ -27,8 +30,7 @@ def lines(netlist: Netlist, version: int, measure: bool) -> Iterator[str]:
         raise DysonqError(f"version {brief(version)} is not an OpenQASM version. Use 2 or 3.")
     check_length(netlist)
     for line in netlist.description:
-        # Some readers take only ASCII, even in a comment.
-        yield f"// {one_line(line).encode('ascii', 'backslashreplace').decode()}\n"
+        yield f"// {_in_ascii(one_line(line))}\n"
     yield f"OPENQASM {version}.0;\n"
     yield 'include "qelib1.inc";\n' if version == 2 else 'include "stdgates.inc";\n'
     for gate in netlist.library.gates:
@@ -50,6 +52,12 @@ def lines(netlist: Netlist, version: int, measure: bool) -> Iterator[str]:
             if version == 2
             else f"{name}_bits = measure {name};\n"
         )
+
+
+def _in_ascii(text: str) -> str:
+    """Spell out mathematical signs, as some readers take only ASCII, even in a comment."""
+    text = re.sub(r"√(\w+(?:\([^()]*\))?)", r"sqrt(\1)", text).translate(_SPELLINGS)
+    return text.encode("ascii", "backslashreplace").decode()
 
 
 def _body(gate: Definition, wires: Sequence[str], version: int, indent: str) -> Iterator[str]:

@@ -47,8 +47,8 @@ class Searched:
     """The searches for one request, by how they ended."""
 
     open: list[tuple[View, Search]] = field(default_factory=list)  # These have finalists.
-    refused: list[Search] = field(default_factory=list)
-    refusals: list[DysonqError] = field(default_factory=list)  # Also where none could be posed.
+    too_costly: list[Search] = field(default_factory=list)  # A limit may be in these ones' way.
+    refusals: list[DysonqError] = field(default_factory=list)  # Of all that have no finalist.
 
 
 def make_plan(views: list[View], tolerance: float, selection: Selection) -> Planned:
@@ -68,7 +68,7 @@ def make_plan(views: list[View], tolerance: float, selection: Selection) -> Plan
     scores = {search: search.rough_score for _, search in found} | scores
     reason = _reason(best, scores) if selection.is_automatic else None
     plan = describe(best.view, best.candidate, best.construction, best.chance, reason)
-    lost = _lost_to_limits(best.search, [*(search for _, search in found), *searched.refused])
+    lost = _lost_to_limits(best.search, [*(search for _, search in found), *searched.too_costly])
     plan = replace(plan, warnings=(*selection.warnings, *plan.warnings, *lost))
     return Planned(plan, best.construction, best.view)
 
@@ -98,7 +98,7 @@ def searches(
                 except DysonqError as error:
                     searched.refusals.append(error)
                     if search and isinstance(error, TooCostly):
-                        searched.refused.append(search)
+                        searched.too_costly.append(search)
     return searched
 
 
@@ -115,7 +115,8 @@ def _lost_to_limits(winner: Search, tried: list[Search]) -> Iterator[str]:
             measure = objectives.measure_name(candidate.request.choices.objective)
             yield (
                 f"a circuit of {_name(search)} would take about {_rounded(ratio)} times fewer "
-                f"{measure}, but {candidate.proposal.obstacle}. A looser tolerance may let it fit."
+                f"{measure}, but {candidate.proposal.obstacle}. "
+                f"{candidate.proposal.way_round}, and it may fit."
             )
 
 

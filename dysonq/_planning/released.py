@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,6 +14,7 @@ _UNCONFIRMED = (
     "solution. Its circuit is unchanged, but its success probability, costs per accepted run and "
     "error budget may be far off. Compile without the plan to plan afresh."
 )
+_GROWTH_DOUBT = 1.1  # A measured growth is an estimate, and is raised by a tenth.
 
 
 def released_excess(tolerance: float) -> float:
@@ -31,14 +31,21 @@ def released_survey(equation: Equation) -> Survey:
     It trusted any two coarse grids that agreed. The gates depend on it, through the rounding of
     vectors, the amplification of 𝓑 and the error allowed in rotations.
     """
-    then = survey(equation, roughest=math.inf)
+    then = survey(equation, is_strict=False)
     if not (predicted := [name for name, how in then.basis.items() if how == "predicted"]):
         return then
     with suppress(DysonqError):  # Today's may refuse an equation whose growth is only bounded.
-        now = survey(equation)
-        low, high = then.final_range
-        is_within = not now.profile or low <= (now.x_final or 0) <= high
-        if is_within and bool(now.profile) == bool(then.profile) and now.growth < 1.1 * then.growth:
+        if _bears_out(survey(equation), then):
             return then
     basis = then.basis | dict.fromkeys(predicted, "assumed")
     return replace(then, basis=basis, doubts=(_UNCONFIRMED,))
+
+
+def _bears_out(now: Survey, then: Survey) -> bool:
+    """Whether today's survey predicts what the other did, to within that one's doubt."""
+    if now.growth >= _GROWTH_DOUBT * then.growth:
+        return False
+    if now.profile is None or then.profile is None or now.x_final is None:
+        return now.profile is None and then.profile is None
+    low, high = then.final_range
+    return low <= now.x_final <= high

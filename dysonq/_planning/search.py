@@ -49,7 +49,10 @@ class Search:
             return found
         # No number of segments makes up for the overrides, so take the usual one.
         free = replace(self._with(order=None, samples=None), series=self.series.unforced())
-        return self._with(segments=free._finalists()[0].proposal.segments)._finalists()
+        usual = free._finalists()[0].proposal
+        if not usual.meets_tolerance and free.blocked:  # A limit is to blame, and no override.
+            raise TooCostly(free._refusal())
+        return self._with(segments=usual.segments)._finalists()
 
     @property
     def rough_score(self) -> tuple[float, ...]:
@@ -118,7 +121,8 @@ class Search:
         ]
         rankings = [ranking for group in groups if (ranking := self._ranked(group))]
         if not rankings:
-            raise TooCostly(self._refusal(is_joining=any(groups)))
+            is_turned_down = any(groups) and not self.blocked  # By the method, and by no limit.
+            raise TooCostly((is_turned_down and self.method.refusal) or self._refusal())
         rankings = [r for r in rankings if r[0].proposal.meets_tolerance] or rankings
         is_counted = self.request.choices.objective in COUNTED
         taken = _COUNTED_PER_FORM if is_counted else 1
@@ -136,11 +140,14 @@ class Search:
 
     def _proposed(self, form: Formulation) -> Iterator[Proposal]:
         request, demands = self.request, self.request.demands
-        most = min(demands.most_segments, _limits.SEGMENTS)
-        most = int(min(most, demands.source_segments) if form.b else most)
-        counts = [request.choices.segments] if request.choices.segments else []
-        counts = counts or sorted({min(n, most) for n in self.series.segment_counts(request, form)})
-        for count in counts:
+        most = min(demands.most_segments, demands.source_segments if form.b else math.inf)
+        if request.choices.segments:
+            counts = {request.choices.segments}
+        else:
+            counts = {int(min(n, most)) for n in self.series.segment_counts(request, form)}
+            # Those past the limit stay too, so that the planner can say what the limit costs.
+            counts |= {min(n, _limits.SEGMENTS) for n in counts}
+        for count in sorted(counts):
             yield from self.series.proposals(request, form, count)
 
     def _ranked(self, proposals: list[Proposal]) -> list[Candidate]:
@@ -159,16 +166,15 @@ class Search:
                 break
         return [candidate for _, candidate in sorted(best.values(), key=lambda entry: entry[0])]
 
-    def _refusal(self, is_joining: bool) -> str:
-        """Why there is no finalist. With `is_joining`, the method turned every proposal down."""
-        if is_joining and self.method.refusal and not self.blocked:
-            return self.method.refusal
+    def _refusal(self) -> str:
+        """Names the limit that is in the way of the best circuit."""
         obstacles = [p for p in chain(*self._proposals) if p.obstacle]
         nearest = self.blocked.proposal if self.blocked else next(iter(obstacles), None)
         cause = f": {nearest.obstacle}" if nearest else ""
+        cure = nearest.way_round if nearest else "Loosen the tolerance"
         return (
-            f"no circuit of the series {self.series.name} fits the limits{cause}. Loosen the "
-            f"tolerance, or drop any override.{self.request.survey.sampling.jump_note}"
+            f"no circuit of the series {self.series.name} fits the limits{cause}. {cure}, or drop "
+            f"any override.{self.request.survey.sampling.jump_note}"
         )
 
 

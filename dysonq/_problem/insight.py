@@ -33,8 +33,8 @@ class Insight(ABC):
         """True bounds, with the keys of [bounds]."""
 
     @abstractmethod
-    def stand_ins(self, span: Span, most_unknowns: int) -> Iterator[StandIn]:
-        """Ever larger and closer ones."""
+    def stand_ins(self, span: Span, most_unknowns: int, is_strict: bool) -> Iterator[StandIn]:
+        """Ever larger and closer ones. With `is_strict`, each holds the model's finest details."""
 
 
 def insight_into(equation: Equation) -> Insight | None:

@@ -43,9 +43,10 @@ def read_text(path: Path, limit: int) -> str:
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         # Digits are the same in every code page, so a wrong guess can only mar a label.
-        text = data.decode("cp1252", errors="replace")
+        is_cut_short = encoding == "utf-8-sig" and error.reason == "unexpected end of data"
+        text = data.decode(encoding if is_cut_short else "cp1252", errors="replace")
     if "\0" in text.rstrip("\0"):
         raise DysonqError("this is not a text file. Check its extension.")
     text = text.rstrip("\0\x1a")

@@ -12,6 +12,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 from dysonq import _limits
@@ -231,11 +232,17 @@ class Proposal(ABC):
         """Why it cannot be built, as a clause for the user. None where it can."""
         if not self.has_usable_lam:
             return f"its λ_V would be {self.lam:.1g}"
-        for name, amount, limit in self.sizes():
+        segments = Size("segments", self.segments, _limits.SEGMENTS)
+        for name, amount, limit in chain([segments], self.sizes()):
             if amount > limit:
                 needs = f"it needs at least {count_text(amount)} {name}"
                 return f"{needs}, and the limit is {count_text(limit)}"
         return None
+
+    @property
+    def way_round(self) -> str:
+        """What the user can change to get past the `obstacle`, as the start of a sentence."""
+        return "Shorten T" if self.segments > _limits.SEGMENTS else "Loosen the tolerance"
 
     def propagated(self, in_matrix: float, in_vector: float = 0.0) -> float:
         """The error in x(T), from bounds on the errors in each segment's V and v."""

@@ -31,7 +31,7 @@ _Parts = list[tuple[Any, Expression]]
 
 # The most roughness of a resolved state, over its norm. It is that of a wave on 11 cells, whose
 # rate of diffusion the grid has right to 3%.
-RESOLVED = 0.32
+_RESOLVED = 0.32
 _AGREEMENT = 0.04  # Between two stand-ins.
 _DOUBT = 0.1  # Allowed for what is taken from the second.
 _FLOOR = 1e-5  # Of x_max. Norms below this are not told apart.
@@ -49,7 +49,7 @@ _MOST_IMPLICIT_WORK = 2**18  # Unknowns times bandwidth. A factorisation fills t
 
 
 def informed(
-    equation: Equation, from_bounds: Callable[[Equation], Survey], roughest: float
+    equation: Equation, from_bounds: Callable[[Equation], Survey], is_strict: bool
 ) -> Survey:
     """The survey from bounds, with the model's added to the user's."""
     if not (insight := insight_into(equation)):
@@ -59,7 +59,7 @@ def informed(
     found = from_bounds(replace(equation, bounds=proven | equation.bounds))
     is_open = "growth" not in equation.bounds and not equation.x0.is_small
     if is_open and found.growth > _LOOSE_GROWTH:
-        growth = _growth(insight, equation, roughest)
+        growth = _growth(insight, equation, is_strict)
         if growth < found.growth:
             basis["growth"] = "predicted"
             proven |= {"growth": growth}
@@ -69,12 +69,12 @@ def informed(
     return _with_responses(replace(found, basis=found.basis | basis))
 
 
-def predicted(equation: Equation, bounded: Survey, roughest: float) -> Survey:
+def predicted(equation: Equation, bounded: Survey, is_strict: bool) -> Survey:
     """With ‖x(t)‖ from stand-ins, where there are any that agree."""
     insight = insight_into(equation)
     if not insight or "x_final" in equation.bounds or not bounded.growth < math.inf:
         return bounded
-    if (norms := _norms(insight, equation, roughest)) is None:
+    if (norms := _norms(insight, equation, is_strict)) is None:
         return bounded
     peak, final = float(norms.max()), float(norms[-1])
     x_low = max(bounded.x_low, min((1 - _DOUBT) * peak, bounded.x_high))
@@ -100,9 +100,9 @@ def _with_responses(survey: Survey) -> Survey:
     return replace(survey, responses=np.array([[survey.growth, push]]))
 
 
-def _growth(insight: Insight, equation: Equation, roughest: float) -> float:
+def _growth(insight: Insight, equation: Equation, is_strict: bool) -> float:
     previous = math.inf
-    for stand_in in insight.stand_ins(equation.span, _MOST_DENSE):
+    for stand_in in insight.stand_ins(equation.span, _MOST_DENSE, is_strict):
         small = stand_in.equation
         cells = Coefficients(small)
         with np.errstate(all="ignore"):
@@ -110,10 +110,10 @@ def _growth(insight: Insight, equation: Equation, roughest: float) -> float:
             growth = float(flow.responses()[:, 0].max()) if flow else math.inf
         if not (flow and growth < math.inf):
             break
-        # These are the state that grows the most, and what it becomes.
+        # The first singular vectors are the state that grows the most, and what it becomes.
         ends, _, starts = np.linalg.svd(flow.largest_propagator())
-        if max(map(stand_in.roughness, (starts[0], ends[:, 0]))) > roughest:
-            previous = math.inf
+        if is_strict and max(map(stand_in.roughness, (starts[0], ends[:, 0]))) > _RESOLVED:
+            previous = math.inf  # The next stand-in then has none to agree with.
         elif abs(growth - previous) <= _AGREEMENT * growth:
             return _GROWTH_MARGIN * growth
         else:
@@ -125,11 +125,11 @@ class _OutOfWork(Exception):
     pass
 
 
-def _norms(insight: Insight, equation: Equation, roughest: float) -> Array | None:
+def _norms(insight: Insight, equation: Equation, is_strict: bool) -> Array | None:
     """‖x‖ at equal steps of time."""
     unknown = np.full(_CHECKPOINTS, math.inf)
     previous, integrator = unknown, _Integrator()
-    for stand_in in insight.stand_ins(equation.span, _MOST_SPARSE):
+    for stand_in in insight.stand_ins(equation.span, _MOST_SPARSE, is_strict):
         watch = _Watch(stand_in)
         try:
             norms = stand_in.scale * integrator.norms(stand_in.equation, watch)
@@ -137,7 +137,7 @@ def _norms(insight: Insight, equation: Equation, roughest: float) -> Array | Non
             return None
         if not 0 < (peak := norms.max()) < math.inf:
             return None
-        if watch.roughness > roughest:
+        if is_strict and watch.roughness > _RESOLVED:
             previous = unknown
             continue
         change = np.abs(norms - previous)
@@ -169,7 +169,9 @@ class _Watch:
         """
         rough, norms = np.array(self._seen).T
         later = np.maximum.accumulate(norms[::-1])[::-1]
-        return float((rough / (later + _FLOOR / _DOUBT * later[0])).max())
+        # Below this norm, a prediction's range is set by the floor, and roughness is harmless.
+        negligible = _FLOOR / _DOUBT * later[0]
+        return float((rough / (later + negligible)).max())
 
 
 class _Integrator:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import matrix_balance
@@ -15,7 +15,7 @@ from dysonq._errors import DysonqError
 from dysonq._problem.equation import Equation
 from dysonq._problem.operators import Bands, Constructed
 from dysonq._survey.flow import Flow, integrated
-from dysonq._survey.prediction import RESOLVED, informed, predicted
+from dysonq._survey.prediction import informed, predicted
 from dysonq._survey.sampling import Coefficients, SamplingError
 from dysonq._types import Array
 
@@ -95,22 +95,27 @@ def corner_norm(a: Array | float, b: Array | float, c: float) -> Any:
     return (((a + c) ** 2 + b**2) ** 0.5 + ((a - c) ** 2 + b**2) ** 0.5) / 2
 
 
-def survey(equation: Equation, roughest: float = RESOLVED) -> Survey:
-    """Nothing is predicted from a coarser grid on which the solution is past `roughest`."""
+def survey(equation: Equation, is_strict: bool = True) -> Survey:
+    """With `is_strict`, only coarser grids that are shown to resolve the solution predict it."""
     cells = Coefficients(equation)
     norm = cells.largest_norm(equation.a)
     if (reach := norm * (equation.T - equation.t0)) > _limits.REACH:
-        cure = _RESCALE if _imbalance(equation, cells) > IMBALANCE else "Shorten T."
+        imbalance = _balancing(equation, cells).imbalance
+        cure = _RESCALE if imbalance > max(IMBALANCE, reach / _limits.REACH) else "Shorten T."
         raise DysonqError(f"T: ‖A‖·T is {reach:.2g}, past the limit of {_limits.REACH:.0e}. {cure}")
-    found = informed(equation, lambda known: _from_bounds(known, cells, norm), roughest)
+    found = informed(equation, lambda known: _from_bounds(known, cells, norm), is_strict)
     with np.errstate(all="ignore"):
         if flow := integrated(equation, cells, norm):
             found = _measured(equation, cells, found, flow)
         else:
-            found = predicted(equation, found, roughest)
+            found = predicted(equation, found, is_strict)
     if not found.growth <= _limits.GROWTH:
-        cure = "Shorten T."
-        if _imbalance(equation, cells) > IMBALANCE:
+        cure, balancing = "Shorten T.", _balancing(equation, cells)
+        # Scaling the unknowns changes a propagator's norm by at most the spread of the scales.
+        stays = (
+            found.basis["growth"] == "measured" and found.growth > balancing.spread * _limits.GROWTH
+        )
+        if balancing.imbalance > IMBALANCE and not stays:
             cure = _RESCALE
         elif found.basis["growth"] != "measured":
             cure = "That is only a bound, so if you know better, give growth under [bounds]."
@@ -125,20 +130,26 @@ def survey(equation: Equation, roughest: float = RESOLVED) -> Survey:
     if not found.x_low > 0:
         raise DysonqError("b: nothing shows that x(t) leaves 0. Give x_final under [bounds].")
     sampling = SamplingError.of(equation, cells, found.x_low)
-    return replace(
-        found, sampling=sampling, imbalance=_imbalance(equation, cells) if found.growth > 4 else 1
-    )
+    imbalance = _balancing(equation, cells).imbalance if found.growth > 4 else 1
+    return replace(found, sampling=sampling, imbalance=imbalance)
 
 
-def _imbalance(equation: Equation, cells: Coefficients) -> float:
+class _Balancing(NamedTuple):
+    """What scaling the unknowns would do."""
+
+    imbalance: float  # How many times it would lower ‖A‖.
+    spread: float  # The largest scale over the least.
+
+
+def _balancing(equation: Equation, cells: Coefficients) -> _Balancing:
     if not all(term.operator.is_small for term in equation.a):
-        return 1.0
+        return _Balancing(1.0, 1.0)
     sizes = np.sum(
         [abs(op.dense) * cells[function].size.max() for op, function in equation.a], axis=0
     )
-    return float(
-        np.linalg.norm(sizes, 2) / np.linalg.norm(matrix_balance(sizes, permute=False)[0], 2)
-    )
+    balanced, (scales, _) = matrix_balance(sizes, permute=False, separate=True)
+    imbalance = np.linalg.norm(sizes, 2) / np.linalg.norm(balanced, 2)
+    return _Balancing(float(imbalance), float(scales.max() / scales.min()))
 
 
 def _from_bounds(equation: Equation, cells: Coefficients, norm: float) -> Survey:

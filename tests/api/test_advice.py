@@ -31,6 +31,12 @@ def test_scaling_is_advised_where_it_is_the_cure_and_it_works(method):
     assert found.x[0] == pytest.approx(np.cos(20), abs=3e-3)
 
 
+@pytest.mark.parametrize(("A", "T"), [([[0, 1], [1e4, 0]], 1), ([[0, 1], [-1e12, 0]], 1e10)])
+def test_scaling_is_not_advised_where_it_cannot_be_enough(A, T):
+    with pytest.raises(dysonq.DysonqError, match="Shorten T"):
+        dysonq.compile(dysonq.LinearODE(A, [1, 0], T))
+
+
 def test_a_varying_multiple_of_the_identity_is_not_called_a_number():
     with pytest.warns(dysonq.DysonqWarning, match="A is a function of t times the identity"):
         found = dysonq.solve(dysonq.LinearODE([["-(1 + t)"]], [1], 1), method="auto")

@@ -44,6 +44,16 @@ def test_a_disk_that_fills_during_a_sweep_keeps_the_finished_points(cli, rate, m
     assert cli(*SWEEP)["resumed"] == 1
 
 
+def test_a_sweep_that_was_cut_within_a_character_keeps_its_text(cli, rate):
+    cli(*SWEEP)
+    whole = Path("s.csv").read_text(encoding="utf-8")
+    *kept, last = whole.splitlines(keepends=True)
+    kept[1] = kept[1].replace("dyson", "dysön")
+    Path("s.csv").write_bytes("".join(kept).encode() + last[:5].encode() + "‖".encode()[:2])
+    assert cli(*SWEEP)["resumed"] == 2
+    assert "dysön" in Path("s.csv").read_text(encoding="utf-8")
+
+
 def test_a_resumed_sweep_notices_a_changed_data_file(cli, rate):
     cli(*SWEEP)
     saved = Path("s.csv").read_text()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from qiskit import qasm2
 from scipy.linalg import expm
-from support import statevector
+from support import problem, statevector
 
 import dysonq
 
@@ -25,6 +25,8 @@ def followed(qasm):
     assert next(iter(sizes)) == "sys"
     width = 2 ** sizes["sys"]
     rows = statevector(circuit)[: width * 2 ** sizes.get("row", 0)].reshape(-1, width)
+    if phase := re.search(r"exp\((\S+) i\). Multiply every amplitude by it", said):
+        rows = rows * np.exp(1j * float(phase[1]))
     if factor := re.search(r"amplitudes times (\S+) are", said):
         x = complex(factor[1]) * rows[0]
     else:
@@ -45,6 +47,20 @@ def test_the_factor_and_the_scales_give_x(A, x0, balance):
     ode = dysonq.LinearODE(A, x0, 1)
     qasm = dysonq.compile(ode, 1e-2, method="march", balance=balance).qasm(2)
     assert followed(qasm) == pytest.approx(expm(A) @ x0, rel=0.05)
+
+
+def test_the_phase_that_a_clifford_gate_set_drops_is_put_back():
+    choices = {"method": "march", "gate_set": "clifford+toffoli", "objective": "qubits"}
+    qasm = dysonq.compile(dysonq.LinearODE(PLAIN, [1, -2], 1), 0.05, **choices).qasm(2)
+    assert followed(qasm) == pytest.approx(expm(PLAIN) @ [1, -2], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("two_masses", "sqrt(K) x and sqrt(M) v"), ("damped_qubit", "are rho,")]
+)
+def test_a_models_unknowns_are_spelt_out(name, words):
+    said = comments(dysonq.compile(problem(name), 0.1, method="auto").qasm(2))
+    assert words in said and "x is the vector of all the unknowns" in said and "\\" not in said
 
 
 def test_the_appended_unknown_gives_x_from_a_start_of_0():

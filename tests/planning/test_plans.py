@@ -58,7 +58,7 @@ def test_every_choice_can_be_set_in_a_plan():
 @pytest.mark.parametrize(
     ("plan", "message"),
     [
-        ({"format_version": 3}, "Upgrade"),
+        ({"format_version": 4}, "Upgrade"),
         ({"segments": 2}, "format_version"),
         ({"format_version": 1, "segmnts": 2}, "Did you mean 'segments'"),
         ({"format_version": 1, "samples": 3}, "power of two"),

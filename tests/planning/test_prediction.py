@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy.linalg import expm
+from scipy.linalg import eigh_tridiagonal, expm
 from scipy.special import i0e
 from support import ROOT
 
@@ -80,3 +80,51 @@ def test_a_growth_that_only_fine_scales_show_is_not_predicted_from_coarse_grids(
             T=1, start="sin(2*pi*x)", u_xx=-kappa, x=RING | {"points": points}
         )
     assert survey(equation_of(ode)).growth >= 0.999 * math.exp(4 * kappa * points**2)
+
+
+POINTS = 4096
+WALLED = {
+    "from": 0,
+    "to": 1,
+    "points": POINTS,
+    "left": {"derivative": 0},
+    "right": {"derivative": 0},
+}
+
+
+@pytest.mark.parametrize(
+    ("text", "function"),
+    [
+        ("-200*(x > 0.99)", lambda x: -200.0 * (x > 0.99)),
+        ("200*(x < 0.99) - 200", lambda x: -200.0 * (x > 0.99)),
+        ("-200*(abs(x - 0.5) < 0.005)", lambda x: -200.0 * (abs(x - 0.5) < 0.005)),
+        (f"-{2 * POINTS}*(x > 1 - 1/{POINTS})", lambda x: -2.0 * POINTS * (x > 1 - 1 / POINTS)),
+    ],
+)
+def test_a_thin_sink_is_not_stepped_over(text, function):
+    ode = dysonq.LinearODE.pde(T=1, start="1", u_xx=1, u=text, x=WALLED)
+    # The right value comes from the slowest modes of the same grid's matrix.
+    diagonal = function((np.arange(POINTS) + 0.5) / POINTS) - 2.0 * POINTS**2
+    diagonal[[0, -1]] += POINTS**2
+    rates, modes = eigh_tridiagonal(
+        diagonal,
+        np.full(POINTS - 1, 1.0 * POINTS**2),
+        select="i",
+        select_range=(POINTS - 4, POINTS - 1),
+    )
+    found = survey(equation_of(ode))
+    assert (
+        found.final_range[0]
+        <= np.linalg.norm(np.exp(rates) * modes.sum(axis=0))
+        <= found.final_range[1]
+    )
+
+
+@pytest.mark.parametrize(
+    "gain",
+    ["6*(x > 0.99)", "100j + 6*exp(-((x - 0.3)/0.003)^2)", "100j*x + 6*(x > 0.3) - 6*(x > 0.305)"],
+)
+def test_the_growth_in_a_thin_strip_is_not_stepped_over(gain):
+    """With no diffusion to speak of, the strip's middle grows as exp(6t)."""
+    ode = dysonq.LinearODE.pde(T=1, start="1", u_xx=1e-9, u=gain, x=WALLED)
+    assert survey(equation_of(ode)).growth >= 0.95 * math.exp(6)

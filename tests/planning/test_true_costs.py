@@ -127,3 +127,19 @@ def test_a_saved_plan_reports_the_figures_that_it_was_saved_with():
     again = dysonq.compile(ode, plan=saved).plan
     assert again.budget == pytest.approx(saved.budget)
     assert again.success_range == pytest.approx(saved.success_range)
+
+
+def test_the_limit_on_segments_says_what_it_costs():
+    turning = dysonq.LinearODE([[0, 1], [-1, 0]], [1, 0], T=1e13)
+    with pytest.warns(dysonq.DysonqWarning, match="times fewer .* segments, and the limit"):
+        dysonq.compile(turning, 1e-2)
+    turning.T = 2e13
+    with pytest.raises(dysonq.DysonqError, match=r"segments, and the limit is 1.000e\+12. Shorten"):
+        dysonq.compile(turning, 1e-2)
+
+
+def test_a_limit_is_not_blamed_on_overrides_that_nobody_gave():
+    with pytest.raises(dysonq.DysonqError, match="segments, and the limit"):
+        dysonq.compile(dysonq.load(ROOT / "circuits/heat_fine.toml", size=2**26))
+    with pytest.raises(dysonq.DysonqError, match="segments, and the limit"):
+        dysonq.what_if(4, 1e14, system_qubits=10, slope=1, growth=5)

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from dysonq._models.pde.details import misses_detail
 from dysonq._models.pde.discretisation import matrix_terms, source_terms, start_terms
 from dysonq._models.pde.doubts import is_unresolved, transport_doubts
 from dysonq._models.pde.equation import PDE
@@ -56,9 +57,9 @@ class Discretised(Insight):
             found["x_final"] = shrink * self.x0.norm
         return {key: value for key, value in found.items() if value < math.inf}
 
-    def stand_ins(self, span: Span, most_unknowns: int) -> Iterator[StandIn]:
+    def stand_ins(self, span: Span, most_unknowns: int, is_strict: bool) -> Iterator[StandIn]:
         mesh, points = self.pde.mesh, math.prod(self.pde.mesh.shape)
-        ladders = (self._coarser(axis, span) for axis in range(len(mesh.lines)))
+        ladders = (self._coarser(axis, span, is_strict) for axis in range(len(mesh.lines)))
         for lines in zip(*ladders, strict=False) if self.pde.start is not None else [mesh.lines]:
             coarse = replace(self.pde, mesh=Mesh(tuple(lines)))
             if (count := math.prod(coarse.mesh.shape)) > most_unknowns:
@@ -73,7 +74,7 @@ class Discretised(Insight):
             if count == points:
                 return
 
-    def _coarser(self, axis: int, span: Span) -> Iterator[Line]:
+    def _coarser(self, axis: int, span: Span, is_strict: bool) -> Iterator[Line]:
         """Ever finer lines that resolve the PDE along an axis, and in the end its own."""
         lines = self.pde.mesh.lines
         fine, count = lines[axis], _FEWEST_POINTS[len(lines)]
@@ -90,6 +91,7 @@ class Discretised(Insight):
                 is_spoilt
                 or any(is_unresolved(Profile.of(line, f)) for f in data | coefficients)
                 or any(_changes_size(function, line, fine) for function in data)
+                or (is_strict and any(misses_detail(f, line, fine) for f in data | coefficients))
             ):
                 yield line
             count = math.ceil(count * _REFINEMENT)
