@@ -55,10 +55,10 @@ def _copied(value: Any) -> Any:
         return type(value)(map(_copied, value))
     if type(value) is dict:
         return {key: _copied(item) for key, item in value.items()}
-    if is_qutips(value, "Coefficient"):  # It cannot change, and some kinds copy by pickling.
-        return value
-    # What can be hashed is either a constant, as a SymPy symbol is, or a function to be read anew.
-    if isinstance(value, Hashable) and not is_qutips(value, "QobjEvo"):
+    if is_qutips(value, "Qobj") or is_qutips(value, "QobjEvo"):  # Data, though they can be called.
+        return value.copy()
+    # A function is to be sampled anew, and what can be hashed, such as a symbol, cannot change.
+    if callable(value) or isinstance(value, Hashable):
         return value
     return value.copy() if callable(getattr(value, "copy", None)) else value
 

@@ -54,11 +54,15 @@ def ladder(numerators: list[Array], denominator: Array, duration: float) -> Ladd
         roots = [alpha.sqrt() for alpha in alphas]
         tops = [_shifted(np.pad(top, (order + 1 - len(top), 0)), shift) for top in numerators]
         direct = [top[-1] / bottom[-1] for top in tops]
+        remainders = [
+            [x - d * y for x, y in zip(top[:-1], bottom[:-1], strict=True)]
+            for top, d in zip(tops, direct, strict=True)
+        ]
         rows = [
             [weight / root for weight, root in zip(_weights(rest, rungs), roots, strict=True)]
-            for top, d in zip(tops, direct, strict=True)
-            for rest in [[x - d * y for x, y in zip(top[:-1], bottom[:-1], strict=True)]]
+            for rest in remainders
         ]
+        # C is scaled to a norm of 1, and B takes up that factor.
         unit = sum((x * x for row in rows for x in row), Decimal(0)).sqrt() or Decimal(1)
         links = np.array([1 / (low * high) for low, high in pairwise(roots)], float)
         a = shift * np.eye(order) + np.diag(links, 1) - np.diag(links, -1)

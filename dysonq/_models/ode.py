@@ -136,7 +136,7 @@ class LinearODE:
                 L, so the rate is its squared modulus. A superoperator is added to the generator.
             observables: A dict of constant operators by name. Those in a list are named
                 `expect[0]`, `expect[1]` and so on.
-            args: Values for the names in coefficients, as in QuTiP.
+            args: Values for the names in coefficients. They are copied, as by `QobjEvo`.
             tlist: The times of coefficients that are arrays, which a cubic spline joins. As in
                 `mesolve`, the first is the start time, unless `t0` is given.
             **options: `t0`, `tolerance`, `bounds`, `title` and `qubits`, as for `LinearODE`.
@@ -295,6 +295,11 @@ class LinearODE:
         if list(outputs) != ["x", "v"]:
             raise DysonqError("this equation was not made by LinearODE.second_order.")
         return outputs["x"].matrix(self.size) @ y, outputs["v"].matrix(self.size) @ y
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("A", "b", "x0"):
+            warn(f"assigning {name} does not change the equation. Make a new LinearODE instead.")
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         given = self._equation

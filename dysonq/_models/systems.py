@@ -36,6 +36,11 @@ def plant_of(system: Any, duration: float, x0: Any, has_bounds: bool) -> Plant:
     if isinstance(system, Mapping):  # Such as scipy.io.loadmat gives.
         for name in SAMPLE_TIMES:
             check_continuous(system.get(name))
+        if "x0" in system and x0 is None:
+            warn("system: its key x0 is not read, so the start is 0. Pass it as the argument x0.")
+        for name in ("D", "E"):
+            if name.lower() in system and name not in system:
+                warn(f"system: its key {name.lower()} is not read. If it is {name}, rename it.")
         return Plant({key: system.get(key) for key in (*MATRICES, "E")})
     if isinstance(system, list | tuple) and len(system) in (2, 3, 4):
         return Plant(_of_tuple(system))

@@ -40,7 +40,7 @@ def checked_span(t0: object, T: object, read: Callable[[Any], Expression] = scal
     with located("t0"):
         start = real_constant(read(t0))
     with located("T"):
-        if isinstance(T, list | tuple):
+        if isinstance(T, list | tuple) or (isinstance(T, np.ndarray) and T.size > 1):
             raise DysonqError("give the end time alone, and the start as t0.")
         end = real_constant(read(T))
         if not 1 / _limits.MAGNITUDE < end - start < _limits.MAGNITUDE:

@@ -17,6 +17,7 @@ from dysonq._problem.qutip_objects import is_feedback, refuse_feedback
 
 _NUMPY = r"\b(?:np|numpy)\."
 _ARGUMENT = rf"(?<![\w.]){NAME}\b(?!\s*\()"
+_EXCLUSIVE_OR = re.compile(r"[<>][^()]*\)\s*\^\s*\([^()]*[<>]")
 
 
 def names_in(text: str) -> set[str]:
@@ -28,6 +29,11 @@ def parsed(text: str, args: Mapping[str, Any]) -> Expression:
     """Only the arguments that it names are read, so the others may be of any type."""
     used = {name: args[name] for name in re.findall(_ARGUMENT, text) if name in args}
     refuse_feedback([name for name, value in used.items() if is_feedback(value)])
+    if _EXCLUSIVE_OR.search(text):
+        raise DysonqError(
+            "between two comparisons, ^ is QuTiP's exclusive or, but dysonq's power. Write "
+            "abs(a - b) in place of a ^ b."
+        )
     numbers = {name: _number(name, value) for name, value in used.items()}
     if "pi" in numbers:  # An argument hides QuTiP's own π, but not NumPy's.
         text, numbers["pi_"] = re.sub(r"(?<![\w.])pi\b", "pi_", text), numbers["pi"]

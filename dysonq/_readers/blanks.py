@@ -46,8 +46,27 @@ def skipped_lines(rows: list[Row]) -> list[int]:
     return [row.line + 1 for row, below in pairwise(rows) if below.line > row.line + 1]
 
 
+def blank_first_line(table: Headed, is_sheet: bool) -> int | None:
+    """A line between the columns' names and the first row, which could lack only its value."""
+    first = table.rows[0]
+    names = [row for row in table.headings if len(row.cells) == len(first.cells)]
+    if not names or names[-1].line + 1 == first.line:
+        return None
+    last = table.headings[-1]
+    is_label = last is not names[-1] and kind_of(first.cells[0]) is Kind.WORD
+    if is_label and len(last.cells) == 1 and last.line + 1 == first.line:
+        return last.line
+    # In a text an empty line only sets the header apart, while a sheet's is a row of cells.
+    return last.line + 1 if is_sheet and last is names[-1] else None
+
+
 def blank_cell_doubts(table: Headed, body: list[Row]) -> Iterator[str]:
     """Doubt the blank cells of a sheet that were passed over, as each may be meant as 0."""
+    if line := blank_first_line(table, is_sheet=True):
+        yield (
+            f"row {line} has no entry and is left out. Write 0 there if that is meant, or delete "
+            "the row."
+        )
     if gaps := skipped_lines(body):
         yield (
             f"row {gaps[0]} is blank and is left out, so the entries below it move up. "

@@ -73,6 +73,12 @@ class Columns:
             return None
         return values.real if rises(values) else None
 
+    def could_be_times(self, column: int) -> bool:
+        try:
+            return mostly_rises(self.values(column))
+        except DysonqError:
+            return False
+
     def label(self, column: int) -> str:
         """How a message calls a column: by its letter in a workbook, and otherwise its number."""
         if self.is_sheet:
@@ -93,6 +99,12 @@ def rises(values: Array) -> bool:
     """Whether values are real, finite and increasing."""
     is_real = values.dtype.kind in "iufc" and np.isfinite(values).all() and not values.imag.any()
     return bool(is_real and np.all(values.real[1:] > values.real[:-1]))
+
+
+def mostly_rises(values: Array) -> bool:
+    """Whether values rise but for repeats, as do times that are rounded or that mark a jump."""
+    distinct = values[np.append(True, values[1:] != values[:-1])]
+    return rises(values) or (rises(distinct) and 2 * len(distinct) > len(values) + 1)
 
 
 def keyed_columns(columns: Columns, request: Request) -> tuple[int | None, int | None]:

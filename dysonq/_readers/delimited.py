@@ -20,6 +20,8 @@ _LABEL_LINES = 4
 _OPEN_LABEL = re.compile(r'(?:^|[,;\t])"[^\W\d][^"]*$')
 _SPECIAL = re.compile(r'["(\[I]|[+-]\s')  # A line without these splits at every delimiter.
 _COMMENT = re.compile(rf'\s*"?(?:(?!{SHEET_ERROR}|#{{3,}}"?[,;\t])#|%|sep=|```)')
+_SPACED_NUMBERS = re.compile(r"[-+.\deEdD]+(?: +[-+.\deEdD]+)+")
+_SENTENCE = re.compile(r"(?:[^\W\d]+ +){3}")
 _KET = re.compile(r"\|[^|]{1,40}[>⟩]")
 _REMARK = re.compile(r"(?<=[\d.)]) +[#!] .*")
 _BRACKETED = re.compile(r"\([^()\[\]]*\)|\[[^()\[\]]*\]")
@@ -91,6 +93,8 @@ def _delimiter(lines: list[str], request: Request) -> str:
     if request.decimal == ",":
         # Numbers with a decimal comma are quoted where commas separate them too.
         return "," if re.search(r'",|,"', judged[0]) else " "
+    if _SPACED_NUMBERS.fullmatch(bare[0]):  # The commas of a sentence above them separate nothing.
+        bare = [line for line in bare if not _SENTENCE.match(line)]
     if re.search(r"\d,\d+ +[-+]?\d|\d +[-+]?\d+,\d", bare[0]) and bare[0].count(".") < 2:
         return " "
     data = [line.strip() for line in lines if re.fullmatch(r"[-+0-9eE, \t]+", line)]

@@ -252,7 +252,12 @@ def _label_doubts(reading: _Reading, request: Request) -> Iterator[str]:
     if request.index is not None or not reading.left or reading.table.names[:1] == [""]:
         return
     labels = _first_column(reading.table.rows)
-    if not counts_up(labels) and all(value_of(label) is not None for label in labels):
+    if not any(labels) and reading.table.names:
+        yield (
+            f"the column {brief(reading.table.names[0])} is blank and is left out. Write 0 there "
+            "if that is meant, or delete its name."
+        )
+    elif not counts_up(labels) and all(value_of(label) is not None for label in labels):
         yield (
             f"column 1, {listed(labels)}, could hold entries, but is taken for labels because the "
             "size fits without it. If they are labels, say index = true. If not, the file has a "

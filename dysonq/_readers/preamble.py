@@ -32,13 +32,19 @@ _NAMES = {
     "start": r"t0|(?i:x[ _]?org|x[ _]?origin|[tx][ _]?start|start[ _]?time|HOffset|start(?= *=))",
     "count": r"(?i:npts|points|record length|n_?samples|number of (?:points|samples))",
 }
+# Other instruments' names for the start. They are not read, as some count samples or are no times.
+_OTHER_START = re.compile(
+    r"(?i)(?<![^\W_])(?:start|[tx]_?0|x[ _]?zero|zero[ _]?index|trigger[ _]?(?:point|position|time)"
+    r"|(?:time|horizontal|x)[ _]?(?:offset|position|delay|origin))[ \t,;|:=\"]+"
+    r"(?P<number>[+-]?\d*[.,]?\d+(?:e[+-]?\d+)?)(?![\d:/.-])"
+)
 _NAME = "|".join(f"(?P<{kind}>{name})" for kind, name in _NAMES.items())
 _KEY = rf"(?:{_NAME}) *(?:[(\[](?P<unit>[^()\[\]]*)[)\]])?"  # As in: Sample Interval (s)
 _NUMBER = r"[+-]?(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)(?:[eEdD][+-]?\d+)?"
 _AMOUNT = (
     rf"(?P<number>(?>{_NUMBER}))"
     r"(?![:/*^×-]| +[-/*×x]? *\d)"  # A number that goes on is a date or a formula.
-    r" *(?P<after>(?>[^\W\d][\w/]*)(?! *[=:])"  # A word is its unit, unless it starts a setting.
+    r" *(?P<after>(?>/?[^\W\d][\w/]*)(?! *[=:])"  # A word is its unit, unless it starts a setting.
     r"|[(\[][^()\[\]]*[)\]])?"  # So is anything in brackets.
 )
 _INLINE = re.compile(rf"(?<!\w){_KEY} *[=:] *{_AMOUNT}")  # As in: NPTS= 4000, DT= .005 SEC
@@ -56,7 +62,9 @@ _OLD_PEER = re.compile(rf"(\d+)[\s,;]+({_NUMBER})[\s,;]+NPTS\W+DT\b", re.IGNOREC
 # A line of samples starts with a number, which ends the line or has another after it.
 _SAMPLE = re.compile(rf'[\s,;|"]*{_NUMBER}(?:[\s,;|"]*$|[\s,;|"]+[+-]?\.?\d|-\d*\.\d)')
 _SECONDS = re.compile(r"(?i:s|secs?|seconds?)?")
-_HERTZ = re.compile(r"([kKMG]?)(?i:hz|sa?/s|sps|samples/s(?:ec|econd)?)?")
+# A unit of time that stands alone, and neither starts a setting, as min = 0 does, nor divides.
+_LONE_UNIT = re.compile(rf"(?<![\w/]){TIME_UNIT}(?![\w/]| *[=:])")
+_HERTZ = re.compile(r"([kKMG]?)(?i:hz|(?:sa?)?/s|sps|samples/s(?:ec|econd)?)?")
 _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _TEKTRONIX_COLUMNS = 3  # A setting's name, value and unit stand left of the first samples.
 
@@ -67,6 +75,7 @@ class _Written(NamedTuple):
     kind: str  # A key of `_NAMES`.
     number: str
     unit: str | None = None
+    is_guess: bool = False  # As for `Setting`.
 
 
 class Setting(NamedTuple):
@@ -76,7 +85,8 @@ class Setting(NamedTuple):
     line: int
     text: str  # As it is written, with its unit.
     value: float | None  # None if it is not surely one number of seconds.
-    is_sentence: bool = False  # Free words may speak of something else than the samples.
+    # A sentence, or a bare "step", may speak of something else than the samples.
+    is_guess: bool = False
 
 
 class Preamble(NamedTuple):
@@ -88,6 +98,7 @@ class Preamble(NamedTuple):
     lines: frozenset[int] = frozenset()  # Those that hold settings.
     naming_lines: frozenset[int] = frozenset()  # Those of them that first name the columns.
     columns: int = 0  # So many of the first columns hold settings, beside the samples.
+    possible_start: Row | None = None  # A line that could give the start, but is not read.
 
     @property
     def end(self) -> int:
@@ -108,10 +119,10 @@ def read_preamble(lines: Iterable[tuple[int, str]], request: Request) -> Preambl
         for found in _settings_under(names, row):
             written.append((row.line, found))
             naming |= {names.line, row.line}
-    settings = [_setting(found, line, request) for line, found in written]
+    settings = [_setting(_with_unit(found, line, top), line, request) for line, found in written]
     if not any(setting.kind == "step" for setting in settings):
         settings += [
-            _setting(found, row.line, request)._replace(is_sentence=True)
+            _setting(found._replace(is_guess=True), row.line, request)
             for row in top
             for found in _settings_in_words(row)
         ]
@@ -119,7 +130,23 @@ def read_preamble(lines: Iterable[tuple[int, str]], request: Request) -> Preambl
     if step is None and request.step is None:
         return Preamble()
     samples = int(count.value) if count and count.value else None
-    return Preamble(step, start, samples, frozenset(line for line, _ in written), frozenset(naming))
+    read = frozenset(line for line, _ in written)
+    possible_start = next(filter(_could_give_start, top), None)
+    return Preamble(step, start, samples, read, frozenset(naming), possible_start=possible_start)
+
+
+def _could_give_start(row: Row) -> bool:
+    found = _OTHER_START.search(row.text)
+    return found is not None and float(found["number"].replace(",", ".")) != 0
+
+
+def _with_unit(written: _Written, line: int, top: list[Row]) -> _Written:
+    """A bare time with a unit from further along its line, or from a line about units."""
+    if written.unit or written.kind not in ("step", "start"):
+        return written
+    texts = [row.text for row in top if row.line == line or "unit" in row.text.lower()]
+    found = _LONE_UNIT.search("\n".join(texts))
+    return written._replace(unit=found[0]) if found else written
 
 
 def _top_lines(lines: Iterable[tuple[int, str]], request: Request) -> Iterator[tuple[int, str]]:
@@ -166,7 +193,8 @@ def _settings_on(row: Row) -> Iterator[_Written]:
     else:
         spaced = _SPACED.fullmatch(row.text.rstrip(",;\t "))
         for match in [spaced] if spaced else _INLINE.finditer(row.text.replace("\t", " ")):
-            yield _Written(_kind(match), match["number"], match["unit"] or match["after"])
+            unit, is_bare = match["unit"] or match["after"], (match["step"] or "").lower() == "step"
+            yield _Written(_kind(match), match["number"], unit, is_guess=is_bare)
 
 
 def _settings_under(above: Row, row: Row) -> Iterator[_Written]:
@@ -196,7 +224,7 @@ def _kind(match: re.Match[str]) -> str:
 def _setting(written: _Written, line: int, request: Request) -> Setting:
     kind = "step" if written.kind == "rate" else written.kind
     text = f"{written.number} {written.unit or ''}".strip()
-    return Setting(kind, line, text, _value(written, request.decimal))
+    return Setting(kind, line, text, _value(written, request.decimal), written.is_guess)
 
 
 def _value(written: _Written, decimal: str | None) -> float | None:

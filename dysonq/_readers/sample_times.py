@@ -29,7 +29,11 @@ def counts_rows(values: Array) -> bool:
 
 
 def timed_columns(columns: Columns, request: Request, preamble: Preamble) -> tuple[Found, bool]:
-    """The times and values of a table, and whether a value's time follows from its row alone."""
+    """The times and values of a table, and whether a value's time follows from its row alone.
+
+    The times come from the first of these: the key step, the key time, the header's step if no
+    column holds times, and the likeliest column.
+    """
     time, value = keyed_columns(columns, request)
     counter, stated = _counter(columns, value, request), preamble.step
     doubts = list(margin_doubts(columns, request))
@@ -68,9 +72,9 @@ def _lacks_times(columns: Columns, value: int | None, counter: int | None, state
     if any(map(columns.is_called_time, columns.usable)):
         return False
     if counter is not None:
-        return not stated.is_sentence  # Free words are too weak to overrule a column.
+        return not stated.is_guess  # Free words are too weak to overrule a column.
     first = next(k for k in columns.usable if k != value)
-    return columns.is_called_channel(first) or columns.rising(first) is None
+    return columns.is_called_channel(first) or not columns.could_be_times(first)
 
 
 def _from_column(
@@ -128,10 +132,10 @@ def checked_times(
             f"{times[place]:.12g}. Sort them. If it holds only values, {SAY_STEP}."
         )
     spacing = float(steps.mean())
-    is_count = counts_rows(times) or (is_counter and not np.any(times % 1))
+    is_count = not np.any(times % 1) and (is_counter or counts_rows(times - times[0]))
     if stated and are_close(stated.value, spacing):
         return found
-    if stated and not stated.is_sentence and (is_count or not is_named):
+    if stated and not stated.is_guess and (is_count or not is_named):
         return found.doubting(
             f"{where} is taken for the times, which are {spacing:.6g} apart, but line "
             f"{stated.line} gives {brief(stated.text)} for the sampling. If they are the times, "
@@ -201,10 +205,15 @@ def evenly_timed(
     note, doubts = f"times {spacing}", []
     if stated:
         note += f", {'whatever' if request.step else 'as'} line {stated.line} says"
-    if stated and stated.is_sentence and request.step is None:
+    if stated and stated.is_guess and request.step is None:
         doubts.append(
             f"it has no times, so they run {spacing}, as the words on line {stated.line} suggest. "
             f"To confirm that, say step = {step:.12g}."
+        )
+    if request.start is None and preamble.start is None and (row := preamble.possible_start):
+        doubts.append(
+            f"its times run from 0, but line {row.line}, {brief(row.text, 40)}, could give another "
+            "start. Give the time of the first sample, as in start = 0."
         )
     if numbers is None and preamble.samples not in (None, len(values)):
         doubts.append(

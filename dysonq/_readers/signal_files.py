@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dysonq._errors import DysonqError
-from dysonq._readers.blanks import skipped_lines, trimmed
+from dysonq._readers.blanks import blank_first_line, skipped_lines, trimmed
 from dysonq._readers.cells import Kind, Row, kind_of
 from dysonq._readers.columns import SAY_STEP, TIME_NAME, Columns
 from dysonq._readers.delimited import Grid
@@ -80,9 +80,10 @@ def _shift_doubts(table: Headed, gaps: list[int], grid: Grid, request: Request) 
     """Where a value's time follows from its place, a line too few or too many moves the rest."""
     first, *rest = table.rows
     is_double_spaced = len(gaps) == len(rest) > 1 and not grid.is_sheet
-    if gaps and not is_double_spaced and (grid.is_sheet or request.layout is None):
+    is_gap = gaps and not is_double_spaced and (grid.is_sheet or request.layout is None)
+    if blank := blank_first_line(table, grid.is_sheet) or (is_gap and gaps[0]):
         yield (
-            f"line {gaps[0]} holds no value and is left out. If one is missing there, all later "
+            f"line {blank} holds no value and is left out. If one is missing there, all later "
             "times are wrong. Fill it in, or delete the line."
         )
     if request.header is not None or table.headings or not rest:

@@ -18,11 +18,16 @@ from dysonq._readers.values import SAY_DECIMAL, numbers
 from dysonq._types import Array
 
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
+_MOST_CHANNELS = 3  # As many as an accelerometer has. Records wrap at five values or more.
 _SAY_ROWS = 'say layout = "rows"'
 
 
 def wrapped_values(table: Headed, grid: Grid, request: Request) -> Found | None:
-    """The values in the order in which they are written, or None if the table is no such list."""
+    """The values in the order in which they are written, or None if the table is no such list.
+
+    It is one if the key layout says so. Otherwise it needs a step, and neither labels nor times
+    along a side. Then either the header's count of samples shows it, or its columns have no names.
+    """
     rows, stated = table.rows, grid.preamble.step
     if request.layout == "rows":
         return _flat(rows, grid, request)
@@ -42,14 +47,14 @@ def wrapped_values(table: Headed, grid: Grid, request: Request) -> Found | None:
         return None
     _check_decimal_commas(rows, grid, request)
     is_full = _is_full(rows, width)
-    # A step in the header does not rule out a pair of times and values, as the key step does.
+    # Two columns or two rows may be times and values, unless the key step says there are no times.
     may_be_pair = request.step is None and 2 in (width, len(rows))
     if is_full and (declared == len(rows) or may_be_pair):
         return None
     _check_full_lines(rows, width)
     found = _flat(rows, grid, request)
     _check_no_times(found.data, width, request.step or (stated.value if stated else None))
-    if request.step or not is_full:
+    if not is_full or (request.step and width > _MOST_CHANNELS):
         return found
     return found.doubting(
         f"its lines of {width} numbers are read as one list of values. If that is meant, "

@@ -3,6 +3,7 @@
 import gc
 import pickle
 import weakref
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -161,3 +162,25 @@ def test_an_output_keeps_the_input_that_it_was_solved_for():
     solutions = [solved(ode) for level[0] in (1.0, 2.0)]
     found = [solution.outputs["y"][0].real for solution in solutions]
     np.testing.assert_allclose(found, np.array([1, 2]) * (4 - np.exp(-1)), atol=3e-3)
+
+
+def test_an_object_that_can_copy_itself_is_still_a_function():
+    @dataclass
+    class Pulse:
+        rate: float
+
+        def __call__(self, t):
+            return -self.rate
+
+        def copy(self):
+            return Pulse(self.rate)
+
+    ode = dysonq.LinearODE([(np.diag([1, 0.5]), pulse := Pulse(0.5))], [1, 0], T=1)
+    pulse.rate = 1
+    assert solved(ode).x[0] == pytest.approx(np.exp(-1), abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["A", "b", "x0"])
+def test_an_assignment_that_does_nothing_says_so(name):
+    with pytest.warns(dysonq.DysonqWarning, match=f"assigning {name} does not change"):
+        setattr(dysonq.LinearODE(DECAY, [1, 0], T=1), name, [5, 5])

@@ -211,3 +211,9 @@ def test_names_are_those_of_the_states_or_of_the_outputs():
     assert ode.names is None and "y[drag]" in str(solved(ode))
     with pytest.raises(DysonqError, match=r"1 for 3 unknowns.* each of the 2 entries of y"):
         LinearODE.state_space(plant, U, 1, names=["one"])
+
+
+@pytest.mark.parametrize("key", ["x0", "d", "e"])
+def test_a_key_that_looks_meant_but_is_not_read(key):
+    with pytest.warns(DysonqWarning, match=f"its key {key} is not read"):
+        LinearODE.state_space({"A": [[-1]], "B": [[1]], "C": [[1]], key: [[5]]}, 1, 2)

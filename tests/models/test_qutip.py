@@ -365,3 +365,16 @@ def test_quantum_objects_serve_as_factors_and_as_an_oracles_claim():
     dysonq.oracle(circuit, lam=1, ancillas=0, encodes=q.sigmay())
     with pytest.raises(DysonqError, match="differs from what it should encode"):
         dysonq.oracle(circuit, lam=1, ancillas=0, encodes=q.sigmay().trans())
+
+
+def test_an_exclusive_or_is_not_read_as_a_power():
+    with pytest.raises(DysonqError, match="exclusive or"):
+        LinearODE.lindblad([Z, [X, "(t > 0.5)^(t > 1)"]], KET, 2, [DOWN])
+    cured = LinearODE.lindblad([Z, [X, "abs((t > 0.5) - (t > 1))"]], KET, 2, [DOWN])
+    before, during, after = dense_samples(equation_of(cured).a, np.array([0.2, 0.7, 1.5]))
+    assert np.allclose(before, after) and not np.allclose(before, during)
+
+
+def test_the_times_in_place_of_the_end():
+    with pytest.raises(DysonqError, match="T: give the end time alone"):
+        LinearODE.lindblad(H0, KET, TIMES, [DOWN])

@@ -138,7 +138,7 @@ def test_records_that_wrap_over_lines(signal, content):
         (COLUMN, {}),
         ("u\n" + COLUMN, {}),
         (WRAPPED, {}),
-        ("1.5,-2,3\n0.25,-1,4\n", {}),
+        ("1.5,-2,3,0.25\n-1,4\n", {}),
         (str(VALUES), {}),
         (COLUMN.replace(".", ","), {"decimal": ","}),
         (lines("{k},{v}"), {}),
@@ -280,3 +280,68 @@ def test_a_text_with_an_empty_first_column(signal):
     assert signal(content, time=2, value=4) == timed(0, 1)
     with pytest.warns(DysonqWarning, match="counted from the first filled column, B"):
         assert signal(content, value=3) == timed(0, 1)
+
+
+@pytest.mark.parametrize("content", ["1.5,-2,3\n0.25,-1,4\n", "1.5 -2\n3 0.25\n-1 4\n"])
+def test_short_full_lines_could_be_channels(signal, content):
+    with pytest.warns(DysonqWarning, match="If each column is a channel"):
+        assert signal(content, step=0.1) == timed(0, 0.1)
+    assert signal(content, step=0.1, layout="rows") == timed(0, 0.1)
+
+
+@pytest.mark.parametrize(
+    "line", ["Start,-0.5", "# t_0 = -0.5", "XZero,-5e-1", "Time offset: -0.5 s", "Trigger Point,2"]
+)
+def test_a_start_that_is_not_read_draws_a_warning_until_it_is_given(signal, line):
+    content = f"{line}\nIncrement,0.25\nVolt\n{COLUMN}"
+    with pytest.warns(DysonqWarning, match="line 1, .* could give another start"):
+        signal(content)
+    assert signal(content, start=-0.5) == timed(-0.5, 0.25)
+
+
+@pytest.mark.parametrize("line", ["Start,0", "Start time: 12:30:00", "Vertical Offset,0.5"])
+def test_other_lines_are_no_start(signal, line):
+    assert signal(f"{line}\nIncrement,0.25\nVolt\n{COLUMN}") == timed(0, 0.25)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Sample rate: 6 /min", "# dt = 20  # ms", "# dt = 20, ms", "# Time unit: ms\n# dt = 20"],
+)
+def test_a_unit_that_stands_apart_from_its_step(signal, header):
+    with pytest.raises(DysonqError, match="not surely one number of seconds"):
+        signal(f"{header}\n{COLUMN}")
+
+
+def test_a_setting_called_min_is_no_unit(signal):
+    assert signal(f"# dt = 0.5, min = -2\n{COLUMN}") == timed(0, 0.5)
+
+
+def test_a_bare_step_could_be_a_height(signal):
+    with pytest.warns(DysonqWarning, match="To confirm that, say step = 5"):
+        signal(f"# step response, step = 5\n{COLUMN}")
+
+
+def test_a_repeated_time_does_not_hand_the_times_to_the_header(signal):
+    times = [0, 0.5, 1, 1, 1.5, 2]
+    content = "# dt = 0.5\n" + "".join(f"{t},{v}\n" for t, v in zip(times, VALUES, strict=True))
+    with pytest.warns(DysonqWarning, match="column 1 is taken for the times"):
+        assert signal(content, value=2)[:, 0].tolist() == times
+
+
+@pytest.mark.parametrize("first", [-3, 100])
+def test_a_count_may_start_anywhere(signal, first):
+    with pytest.warns(DysonqWarning, match="only counts the samples"):
+        signal("X,CH1\n" + lines("{k},{v}", first))
+
+
+def test_a_first_label_with_no_value(signal):
+    with pytest.warns(DysonqWarning, match="line 2 holds no value"):
+        signal("day,u\nMon,\nTue,0.5\nWed,0.3\n", step=1)
+
+
+def test_the_commas_of_a_sentence_separate_no_values(signal):
+    content = "6 points at a spacing of 0.02 sec\nPoints are listed as 4F10.5, i.e., four across\n"
+    assert signal(content + WRAPPED, header=2, step=0.02) == timed(0, 0.02)
+    with pytest.raises(DysonqError, match="say header = 2"):
+        signal(content + WRAPPED)

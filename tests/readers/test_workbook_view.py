@@ -147,3 +147,22 @@ def test_an_instrument_s_header_in_a_sheet(book, saved):
     header = [["X", "CH1", "Start", "Increment"], ["Sequence", "Volt", 0, 0.5]]
     fill(book.active, [*header, [0, 1.5], [1, -2], [2, 3]], margin=1)
     assert saved("signal").values == U
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [[["u"], [None], [1], [2]], [["name", "u"], ["a", None], ["b", 1], ["c", 2]]],
+    ids=["alone", "labelled"],
+)
+def test_a_blank_first_value_is_not_dropped_in_silence(book, saved, rows):
+    fill(book.active, rows)
+    with pytest.warns(DysonqWarning, match="line 2 holds no value"):
+        saved("signal", step=0.1)
+    with pytest.warns(DysonqWarning, match="row 2 has no entry"):
+        saved("vector", 2)
+
+
+def test_a_blank_first_entry_of_a_row_is_not_taken_for_a_label_in_silence(book, saved):
+    fill(book.active, [["a", "b", "c"], [None, 1, 2]])
+    with pytest.warns(DysonqWarning, match="the column 'a' is blank"):
+        saved("vector", 2)
