@@ -371,7 +371,7 @@ def test_an_exclusive_or_is_not_read_as_a_power():
     with pytest.raises(DysonqError, match="exclusive or"):
         LinearODE.lindblad([Z, [X, "(t > 0.5)^(t > 1)"]], KET, 2, [DOWN])
     cured = LinearODE.lindblad([Z, [X, "abs((t > 0.5) - (t > 1))"]], KET, 2, [DOWN])
-    before, during, after = dense_samples(equation_of(cured).a, np.array([0.2, 0.7, 1.5]))
+    before, during, after = dense_samples(equation_of(cured).a, np.array([0.2, 0.7, 1.5]), (4, 4))
     assert np.allclose(before, after) and not np.allclose(before, during)
 
 
