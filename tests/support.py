@@ -16,6 +16,7 @@ import dysonq
 
 ROOT = Path(__file__).parent.parent
 CIRCUITS = ROOT / "circuits"
+INPUTS = ROOT / "tests/inputs"
 AER = AerSimulator(method="statevector", max_parallel_threads=1, zero_threshold=0.0)
 
 # For tests that force a circuit too small to keep its tolerance.

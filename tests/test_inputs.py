@@ -3,11 +3,9 @@
 import numpy as np
 import pytest
 import sympy
-from support import ROOT, scalar
+from support import INPUTS, scalar
 
 import dysonq
-
-INPUTS = ROOT / "tests/inputs"
 
 
 @pytest.mark.parametrize("method", ["adiabatic", "auto"])

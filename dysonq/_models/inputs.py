@@ -16,7 +16,7 @@ import numpy as np
 from dysonq._models.model import Model
 from dysonq._models.reader import Reader
 from dysonq._problem.expression import Expression
-from dysonq._problem.qutip_objects import is_qutips
+from dysonq._problem.qutip_objects import is_quantum_object, is_qutips
 from dysonq._problem.signals import Signal
 from dysonq._types import Span
 
@@ -55,7 +55,7 @@ def _copied(value: Any) -> Any:
         return type(value)(map(_copied, value))
     if type(value) is dict:
         return {key: _copied(item) for key, item in value.items()}
-    if is_qutips(value, "Qobj") or is_qutips(value, "QobjEvo"):  # Data, though they can be called.
+    if is_quantum_object(value):  # Data, though they can be called.
         return value.copy()
     # A function is to be sampled anew, and what can be hashed, such as a symbol, cannot change.
     if callable(value) or isinstance(value, Hashable):

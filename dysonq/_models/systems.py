@@ -14,6 +14,7 @@ from scipy.linalg import block_diag
 from dysonq._errors import DysonqError, brief, warn
 from dysonq._models.ladder import ladder
 from dysonq._models.state_space import MATRICES, SAMPLE_TIMES, check_continuous, is_zero
+from dysonq._problem.libraries import is_instance
 from dysonq._types import Array
 
 _ALIKE = 4.0  # A change of states with a smaller condition number gains too little.
@@ -92,15 +93,11 @@ def _of_tuple(system: list[Any] | tuple[Any, ...]) -> dict[str, Any]:
     return dict(zip(MATRICES, system, strict=False))
 
 
-def _is(system: Any, module: str, name: str) -> bool:
-    return isinstance(system, getattr(sys.modules.get(module), name, ()))
-
-
 def _library_form(system: Any) -> dict[str, Any]:
     try:
         if hasattr(system, "to_ss"):
             system = system.to_ss()
-        elif _is(system, "control", "TransferFunction"):
+        elif is_instance(system, "control", "TransferFunction"):
             system = sys.modules["control"].ss(system)
     except (ValueError, TypeError, NotImplementedError) as error:
         raise DysonqError(f"system: it has no state-space form: {error}") from None
@@ -120,11 +117,11 @@ def _with_states(matrices: dict[str, Any]) -> dict[str, Any]:
 
 def _fractions(system: Any) -> Fractions | None:
     """Those of a transfer function whose coefficients are real and finite."""
-    if _is(system, "control", "TransferFunction"):
+    if is_instance(system, "control", "TransferFunction"):
         rows = [list(zip(*row, strict=True)) for row in zip(system.num, system.den, strict=True)]
-    elif _is(system, "scipy.signal", "TransferFunction"):
+    elif is_instance(system, "scipy.signal", "TransferFunction"):
         rows = [[(top, system.den)] for top in np.atleast_2d(system.num)]
-    elif _is(system, "scipy.signal", "ZerosPolesGain") and np.ndim(system.zeros) == 1:
+    elif is_instance(system, "scipy.signal", "ZerosPolesGain") and np.ndim(system.zeros) == 1:
         rows = [[(system.gain * np.poly(system.zeros), np.poly(system.poles))]]
     else:
         return None

@@ -8,16 +8,16 @@ from dysonq._intervals import Box
 from dysonq._memo import memoised
 from dysonq._problem.envelope import bounds, partition
 from dysonq._problem.expression import ONE, Expression, apply, linear_parts, number
+from dysonq._problem.scan import GOLDEN
 from dysonq._types import Array, Span
 
-_GOLDEN = (5**0.5 - 1) / 2  # Keeps the times of a check out of step with any period.
 _SYMMETRIC = ("sum", "product", "exp", "sin", "cos")  # Each has conj(f(u)) = f(conj(u)).
 
 
 def check_times(function: Expression, span: Span) -> Array:
     """One time in each cell on which the function is resolved."""
     edges = partition(function, *span)
-    return edges[:-1] + np.diff(edges) * (np.arange(1, len(edges)) * _GOLDEN % 1)
+    return edges[:-1] + np.diff(edges) * (np.arange(1, len(edges)) * GOLDEN % 1)
 
 
 def times_conjugate(f: Expression, g: Expression, span: Span) -> Expression:

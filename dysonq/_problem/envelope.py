@@ -33,6 +33,12 @@ class Envelope:
     curvature: Array
     rough: Array
 
+    @property
+    def jump_heights(self) -> Array:
+        """How far the function may jump in each cell. It is 0 where the cell is smooth."""
+        heights: Array = self.rough * self.values.diameter
+        return heights
+
     @staticmethod
     def of(function: Expression, low: Array, high: Array) -> Envelope:
         with np.errstate(all="ignore"):

@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from dysonq._blocks.encoding import Encoding
 from dysonq._errors import DysonqError
 from dysonq._problem.expression import TIME, Expression, apply, number, signal_at
+from dysonq._problem.libraries import is_instance
 from dysonq._problem.mending import mended
 from dysonq._problem.operators import Encoded, Entries, Operator, Paulis
 from dysonq._problem.parser import entry
@@ -38,17 +39,12 @@ _PAULI_KINDS = ("Pauli", "SparsePauliOp", "SparseObservable")
 _PAULI_STRINGS = 2**18
 
 
-def _is(value: object, module: str, name: str) -> bool:
-    """An isinstance that imports nothing: a user who has such a value has its module."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
-
-
 def _is_number(value: object) -> bool:
     return isinstance(value, np.ndarray) and value.ndim == 0
 
 
 def _is_pauli(value: object) -> bool:
-    return any(_is(value, "qiskit.quantum_info", kind) for kind in _PAULI_KINDS)
+    return any(is_instance(value, "qiskit.quantum_info", kind) for kind in _PAULI_KINDS)
 
 
 def _is_operator(value: Any, vector: bool, time: float) -> bool:
@@ -61,11 +57,11 @@ def _is_operator(value: Any, vector: bool, time: float) -> bool:
     return (
         sp.issparse(value)
         or isinstance(value, Encoding | Operator)
-        or _is(value, "sympy", "MatrixBase")
+        or is_instance(value, "sympy", "MatrixBase")
         or _is_pauli(value)
         or is_quantum_object(value)
-        or _is(value, "qiskit.quantum_info", "Statevector" if vector else "Operator")
-        or _is(value, "qiskit", "QuantumCircuit")
+        or is_instance(value, "qiskit.quantum_info", "Statevector" if vector else "Operator")
+        or is_instance(value, "qiskit", "QuantumCircuit")
     )
 
 
@@ -103,7 +99,7 @@ def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
         if value.shape.is_state != vector:
             raise DysonqError(f"{value!r} is not a {'vector' if vector else 'matrix'}.")
         return [Term(Encoded(value.size, value))]
-    if _is(
+    if is_instance(
         value[0] if isinstance(value, list | tuple) and value else value, "qiskit", "QuantumCircuit"
     ):
         raise DysonqError("wrap a circuit as dysonq.oracle(circuit, lam, ancillas=…).")
@@ -111,7 +107,7 @@ def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
         return _qutip_terms(value, vector, span)
     if _is_pauli(value) and not vector:
         return _pauli_terms(value, span)
-    if _is(value, "sympy", "MatrixBase"):
+    if is_instance(value, "sympy", "MatrixBase"):
         return from_nested_lists(value.tolist(), vector, scalar, span)
     if isinstance(value, list | tuple):
         if value and all(isinstance(item, Term) for item in value):
@@ -131,7 +127,7 @@ def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
         return [Term(Entries.of(value, vector))]
     if hasattr(value, "__array__"):
         return [Term(Entries.of(np.asarray(value), vector))]
-    if _is(value, "scipy.sparse.linalg", "LinearOperator"):
+    if is_instance(value, "scipy.sparse.linalg", "LinearOperator"):
         raise DysonqError("a LinearOperator hides its entries. Pass a sparse array or a block.")
     if _is_function(value):
         return terms_of_function(Function.of(value), vector, span)
@@ -141,9 +137,9 @@ def to_terms(value: Any, vector: bool, span: Span) -> list[Term]:
 def scalar(value: Any) -> Expression:
     if isinstance(value, Signal):
         return signal_at(value, TIME)
-    if _is(value, "sympy", "Basic") and not _is(value, "sympy", "MatrixBase"):
+    if is_instance(value, "sympy", "Basic") and not is_instance(value, "sympy", "MatrixBase"):
         return from_sympy(value)
-    if _is(value, "qiskit.circuit", "ParameterExpression"):
+    if is_instance(value, "qiskit.circuit", "ParameterExpression"):
         for name in sorted({parameter.name for parameter in value.parameters} - {"t"})[:1]:
             raise DysonqError(f"the parameter {name} has no value. Bind it; only t may stay.")
         return entry(str(value))
@@ -154,7 +150,7 @@ def scalar(value: Any) -> Expression:
 
 def _is_function(value: Any) -> bool:
     return callable(value) and not (
-        isinstance(value, Expression | Signal) or _is(value, "sympy", "Basic")
+        isinstance(value, Expression | Signal) or is_instance(value, "sympy", "Basic")
     )
 
 
@@ -180,7 +176,7 @@ def _qutip_terms(value: Any, vector: bool, span: Span) -> list[Term]:
 def _pauli_terms(value: Any, span: Span) -> list[Term]:
     """From a Pauli, a SparsePauliOp or a SparseObservable."""
     pauli_sum = sys.modules["qiskit.quantum_info"].SparsePauliOp
-    if _is(value, "qiskit.quantum_info", "SparseObservable"):
+    if is_instance(value, "qiskit.quantum_info", "SparseObservable"):
         labels = (label for label, _, _ in value.to_sparse_list())
         if sum(2 ** sum(p not in "XYZ" for p in label) for label in labels) > _PAULI_STRINGS:
             raise DysonqError(

@@ -13,14 +13,13 @@ from typing import Any
 import scipy.sparse as sp
 
 from dysonq._errors import DysonqError, warn
+from dysonq._problem.libraries import is_instance
 
 _ROUNDING = 1e-12  # Of the largest entry.
 
 
 def is_qutips(value: Any, *names: str) -> bool:
-    """Whether it is of one of these classes. A user who has such a value has imported QuTiP."""
-    module = sys.modules.get("qutip")
-    return bool(module) and any(isinstance(value, getattr(module, name, ())) for name in names)
+    return is_instance(value, "qutip", *names)
 
 
 def is_quantum_object(value: Any) -> bool:
@@ -93,7 +92,8 @@ def quantum_objects(value: Any, time: float) -> Iterator[Any]:
         found = None
         with suppress(Exception):  # Whatever is wrong with it is told when it is read.
             found = value(time)
-        yield from [found] * is_quantum_object(found)
+        if is_quantum_object(found):
+            yield found
 
 
 def check_dims(values: Mapping[str, Any], time: float = 0.0) -> None:

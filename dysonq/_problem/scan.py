@@ -20,7 +20,7 @@ from dysonq._errors import DysonqError
 from dysonq._problem.resolution import inner_span, narrowest_cell, time_spacing
 from dysonq._types import Array, Span
 
-GOLDEN = (math.sqrt(5) - 1) / 2
+GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples keep samples out of step with any period.
 DEGREE = 8
 _NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
 _WIDEST_GAP = float(np.diff(_NODES).max())

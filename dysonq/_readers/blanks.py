@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from dysonq._errors import DysonqError, brief
-from dysonq._readers.cells import Kind, Row, kind_of
+from dysonq._readers.cells import Kind, Row, kind_of, width_of
 from dysonq._readers.labels import Headed
 from dysonq._readers.request import Request
 
@@ -72,14 +72,14 @@ def blank_cell_doubts(table: Headed, body: list[Row]) -> Iterator[str]:
             f"row {gaps[0]} is blank and is left out, so the entries below it move up. "
             "Write 0 there if that is meant, or delete the row."
         )
-    width = max(len(row.cells) for row in body)
+    width = width_of(body)
     short = [row.line for row in body[:-1] if len(row.cells) < width]
     if short:
         yield (
             f"row {short[0]} ends in a blank cell, which is left out, so the entries after it "
             "move up. Write 0 there if that is meant, or put the entries in one column."
         )
-    names, filled = table.names, max(len(row.cells) for row in table.rows)
+    names, filled = table.names, width_of(table.rows)
     if len(names) > filled and table.headings[-1].line + 1 == table.rows[0].line:
         yield (
             f"the column {brief(names[-1])} is blank and is left out. Write 0 there if that is "

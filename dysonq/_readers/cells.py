@@ -34,6 +34,11 @@ class Row(NamedTuple):
     text: str
 
 
+def width_of(rows: list[Row]) -> int:
+    """The cells in the longest of the rows."""
+    return max(len(row.cells) for row in rows)
+
+
 PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 # A spreadsheet's errors, in any language.
 SHEET_ERROR = r"#(?:N/?[ADV]\b|[^\s#a-z,;!?]+[!?])"

@@ -12,7 +12,7 @@ from dysonq._readers.cells import BLANK, SHEET_ERROR, Kind, Row, kind_of
 from dysonq._readers.labels import counts_up
 from dysonq._readers.preamble import Preamble, read_preamble
 from dysonq._readers.request import Request
-from dysonq._readers.values import SAY_DECIMAL
+from dysonq._readers.values import DECIMAL_COMMA, unsure_comma
 
 _JUDGED_LINES = 50
 _BRACKET_DEPTH = 4
@@ -110,15 +110,13 @@ def _delimiter(lines: list[str], request: Request) -> str:
 def _is_one_column(data: list[str]) -> bool:
     """Whether lines such as 0,25 are single numbers with a decimal comma."""
     fractions = [line.partition(",")[2] for line in data if "," in line]
-    one_comma = all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in data)
+    one_comma = all(map(DECIMAL_COMMA.fullmatch, data))
     if len(data) < 2 or not fractions or not one_comma:
         return False
     numbered = counts_up([line.split(",")[0] for line in data])
     if len(fractions) < len(data) or (max(map(len, fractions)) > 1 and not numbered):
         return True
-    raise DysonqError(
-        f"{brief(data[0])} is one number with a decimal comma, or two cells. {SAY_DECIMAL}"
-    )
+    raise unsure_comma(data[0])
 
 
 def _cells(line: str, delimiter: str, number: int) -> list[str]:

@@ -14,7 +14,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dysonq._errors import DysonqError, brief
-from dysonq._readers.cells import BLANK, SYMBOLS, Kind, Row, could_be_number, kind_of, value_of
+from dysonq._readers.cells import (
+    BLANK,
+    SYMBOLS,
+    Kind,
+    Row,
+    could_be_number,
+    kind_of,
+    value_of,
+    width_of,
+)
 from dysonq._readers.request import Request
 
 _INDEX_NAME = re.compile(r"|Unnamed: 0|(?i:index|idx)")
@@ -35,7 +44,7 @@ class Headed(NamedTuple):
     @property
     def names(self) -> list[str]:
         """The columns' names, from the first heading that is as wide as the table."""
-        width = max(len(row.cells) for row in self.rows[self.doubts :] or self.rows)
+        width = width_of(self.rows[self.doubts :] or self.rows)
         for heading in self.headings:
             if len(heading.cells) == width > 1:
                 return heading.cells

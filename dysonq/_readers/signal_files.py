@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from dysonq._errors import DysonqError
 from dysonq._readers.blanks import blank_first_line, skipped_lines, trimmed
-from dysonq._readers.cells import Kind, Row, kind_of
+from dysonq._readers.cells import Kind, Row, kind_of, width_of
 from dysonq._readers.columns import SAY_STEP, TIME_NAME, Columns
 from dysonq._readers.delimited import Grid
 from dysonq._readers.labels import Headed, are_words, check_scale_factor, counts_up, listed
@@ -97,12 +97,12 @@ def _shift_doubts(table: Headed, gaps: list[int], grid: Grid, request: Request) 
 
 
 def _padded(rows: list[Row]) -> list[list[str]]:
-    width = max(len(row.cells) for row in rows)
+    width = width_of(rows)
     return [row.cells + [""] * (width - len(row.cells)) for row in rows]
 
 
 def _is_two_rows(table: Headed, request: Request) -> bool:
-    width = max(len(row.cells) for row in table.rows)
+    width = width_of(table.rows)
     is_wide = len(table.rows) == 2 < width and len(table.names) < width
     return is_wide and not request.names_column
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import pairwise, takewhile
 
 from dysonq._errors import DysonqError, brief
-from dysonq._readers.cells import SYMBOLS, Kind, Row, kind_of, value_of
+from dysonq._readers.cells import SYMBOLS, Kind, Row, kind_of, value_of, width_of
 from dysonq._readers.delimited import Grid
 from dysonq._readers.labels import UNIT, Headed, find_header, listed, stands_apart
 from dysonq._readers.preamble import Preamble
@@ -44,7 +44,7 @@ def _are_no_samples(table: Headed, is_under_settings: bool) -> bool:
 
 def _without_settings(table: Headed, preamble: Preamble) -> Headed:
     """The table with only those parts of its header that can name its columns."""
-    width = max(len(row.cells) for row in table.rows)
+    width = width_of(table.rows)
     headings = []
     for row in table.headings:
         if row.line in preamble.naming_lines:

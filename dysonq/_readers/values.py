@@ -10,7 +10,8 @@ from dysonq._errors import DysonqError, brief
 from dysonq._readers.cells import BLANK, PLAIN, Kind, Row, Stored, finite_value, kind_of, pair_of
 from dysonq._types import Array
 
-SAY_DECIMAL = 'Say which, as in { file = "…", decimal = "," } or decimal = ".".'
+_SAY_DECIMAL = 'Say which, as in { file = "…", decimal = "," } or decimal = ".".'
+DECIMAL_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")  # A line that may be one number.
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _BRACKETED_AMOUNT = re.compile(r"\(\d[\d.]*,\d[\d.]*\)")
 _BRACKETED_THOUSANDS = re.compile(r"\([1-9]\d{0,2},\d{3}(?:\.\d+)?\)")
@@ -18,6 +19,13 @@ _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b.*|\d\d?[-. ]+[A-Za-z]{3}|[A-
 _NOT_PLAIN = re.compile(r"[^-+.0-9eEdDijm() \n]")
 _AS_PYTHON = (("d", "e"), ("D", "e"), (" + ", "+"), (" - ", "-"), ("im", "j"), ("i", "j"))
 Place = tuple[int, str]  # A line and a cell on it.
+
+
+def unsure_comma(line: str) -> DysonqError:
+    """The refusal of a line such as 0,25, which reads as well in either way."""
+    return DysonqError(
+        f"{brief(line)} is one number with a decimal comma, or two cells. {_SAY_DECIMAL}"
+    )
 
 
 def numbers(rows: list[Row], decimal: str | None, delimiter: str) -> Array:
@@ -108,7 +116,7 @@ def _decimal_mark(
         line, cell = doubts[other]
         raise DysonqError(
             f"line {line}: in {brief(cell)} the {other!r} marks decimals or thousands. "
-            + SAY_DECIMAL
+            + _SAY_DECIMAL
         )
     return mark
 

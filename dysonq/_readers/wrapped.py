@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
-from dysonq._errors import DysonqError, brief
-from dysonq._readers.cells import Row
+from dysonq._errors import DysonqError
+from dysonq._readers.cells import Row, width_of
 from dysonq._readers.columns import rises
 from dysonq._readers.delimited import Grid
 from dysonq._readers.labels import Headed, are_words
 from dysonq._readers.preamble import are_close
 from dysonq._readers.request import Found, Request
 from dysonq._readers.sample_times import counts_rows
-from dysonq._readers.values import SAY_DECIMAL, numbers
+from dysonq._readers.values import DECIMAL_COMMA, numbers, unsure_comma
 from dysonq._types import Array
 
-_DECIMAL_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?")
 _MOST_CHANNELS = 3  # As many as an accelerometer has. Records wrap at five values or more.
 _SAY_ROWS = 'say layout = "rows"'
 
@@ -31,7 +28,7 @@ def wrapped_values(table: Headed, grid: Grid, request: Request) -> Found | None:
     rows, stated = table.rows, grid.preamble.step
     if request.layout == "rows":
         return _flat(rows, grid, request)
-    width = max(len(row.cells) for row in rows)
+    width = width_of(rows)
     if request.names_column or width == 1 or not (request.step or stated):
         return None
     has_names = bool(table.headings) and len(table.headings[-1].cells) == width
@@ -93,11 +90,8 @@ def _flat(rows: list[Row], grid: Grid, request: Request) -> Found:
 
 def _check_decimal_commas(rows: list[Row], grid: Grid, request: Request) -> None:
     is_open = grid.delimiter == "," and request.decimal is None
-    if is_open and all(_DECIMAL_COMMA.fullmatch(row.text) for row in rows):
-        example = next(row.text for row in rows if "," in row.text)
-        raise DysonqError(
-            f"{brief(example)} is one number with a decimal comma, or two cells. {SAY_DECIMAL}"
-        )
+    if is_open and all(DECIMAL_COMMA.fullmatch(row.text) for row in rows):
+        raise unsure_comma(next(row.text for row in rows if "," in row.text))
 
 
 def _check_full_lines(rows: list[Row], width: int) -> None:

@@ -11,11 +11,10 @@ import numpy as np
 from scipy.linalg import expm
 
 from dysonq._problem.equation import Equation
+from dysonq._problem.scan import GOLDEN
 from dysonq._problem.terms import dense_samples
 from dysonq._survey.sampling import Coefficients
 from dysonq._types import Array
-
-_GOLDEN = (math.sqrt(5) - 1) / 2  # Keeps the checkpoints out of step with any period.
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ def integrated(equation: Equation, cells: Coefficients, norm: float) -> Flow | N
     edges = _steps(equation, cells, norm)
     if edges is None:
         return None
-    inner = np.arange(1, groups) + (np.arange(1, groups) * _GOLDEN % 1 - 0.5) / 2
+    inner = np.arange(1, groups) + (np.arange(1, groups) * GOLDEN % 1 - 0.5) / 2
     cuts = np.unique([0, *np.round(inner / groups * (len(edges) - 1)).astype(int), len(edges) - 1])
     trees = [_products(_generators(equation, edges[a : b + 1])) for a, b in pairwise(cuts)]
     steps, short_spans = (
@@ -115,7 +114,7 @@ def _generators(equation: Equation, edges: Array) -> Array:
 def _constant_flow(equation: Equation, norm: float, groups: int) -> Flow:
     """Steps of two lengths in turn. The first is built up by doubling, to catch any transient."""
     duration, pairs = equation.T - equation.t0, groups // 2
-    long = duration / (pairs + 1 + pairs * _GOLDEN)
+    long = duration / (pairs + 1 + pairs * GOLDEN)
     halvings = math.ceil(math.log2(1 + 4 * norm * long))
     lengths = [long / 2**halvings]
     steps = [expm(_generators(equation, np.array([0, lengths[0]]))[0])]
@@ -124,8 +123,8 @@ def _constant_flow(equation: Equation, norm: float, groups: int) -> Flow:
         lengths.append(lengths[0] * 2**power)
         steps.append(doubled)
         doubled = doubled @ doubled
-    lengths += [long * _GOLDEN, long] * pairs
-    steps += [expm(_generators(equation, np.array([0, long * _GOLDEN]))[0]), doubled] * pairs
+    lengths += [long * GOLDEN, long] * pairs
+    steps += [expm(_generators(equation, np.array([0, long * GOLDEN]))[0]), doubled] * pairs
     return Flow(np.cumsum([equation.t0, *lengths]), np.array(steps), np.array(steps[:1]), True)
 
 

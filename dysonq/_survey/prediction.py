@@ -20,7 +20,7 @@ from scipy.integrate import solve_ivp
 from dysonq._problem.equation import Equation
 from dysonq._problem.expression import Expression
 from dysonq._problem.insight import Insight, StandIn, insight_into
-from dysonq._survey.flow import integrated
+from dysonq._survey.flow import Flow, integrated
 from dysonq._survey.sampling import Coefficients
 from dysonq._types import Array
 
@@ -110,15 +110,19 @@ def _growth(insight: Insight, equation: Equation, is_strict: bool) -> float:
             growth = float(flow.responses()[:, 0].max()) if flow else math.inf
         if not (flow and growth < math.inf):
             break
-        # The first singular vectors are the state that grows the most, and what it becomes.
-        ends, _, starts = np.linalg.svd(flow.largest_propagator())
-        if is_strict and max(map(stand_in.roughness, (starts[0], ends[:, 0]))) > _RESOLVED:
+        if is_strict and _roughness_of_growth(stand_in, flow) > _RESOLVED:
             previous = math.inf  # The next stand-in then has none to agree with.
         elif abs(growth - previous) <= _AGREEMENT * growth:
             return _GROWTH_MARGIN * growth
         else:
             previous = growth
     return math.inf
+
+
+def _roughness_of_growth(stand_in: StandIn, flow: Flow) -> float:
+    """That of the first singular vectors: the state that grows the most, and what it becomes."""
+    ends, _, starts = np.linalg.svd(flow.largest_propagator())
+    return max(stand_in.roughness(starts[0]), stand_in.roughness(ends[:, 0]))
 
 
 class _OutOfWork(Exception):

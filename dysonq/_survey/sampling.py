@@ -135,7 +135,7 @@ class Averaging:
             low, high = jump_brackets(function, *span)
             holder = np.searchsorted(low, starts, "right") - 1
             is_averaged = (holder >= 0) & (starts < high[holder])
-            own = weight * is_averaged * _heights(cells[function])[rough]
+            own = weight * is_averaged * cells[function].jump_heights[rough]
             heights, paced = heights + own, paced + own * pace
             slope += weight * _uncancelled(function, cells)[1]
             doubt = max(doubt, 2 * float((high - low).max()))
@@ -148,10 +148,6 @@ class Averaging:
         smooth = step * np.minimum(self.steepest * distance, after - before)
         stepped = distance * np.minimum(self.pace * step, 2) + self.doubt
         return float(self.heights @ stepped + smooth @ (self.heights > 0))
-
-
-def _heights(envelope: Envelope) -> Array:
-    return envelope.rough * envelope.values.diameter
 
 
 def _uncancelled(function: Expression, cells: Coefficients) -> tuple[float, Array]:
@@ -208,7 +204,7 @@ class SamplingError:
         terms = in_a + [(op.norm / x_max, f) for op, f in equation.b if not f.is_number]
 
         def jumps(terms: Sequence[Weighted]) -> Array:
-            return sum((weight * _heights(cells[f]) for weight, f in terms), zero)
+            return sum((weight * cells[f].jump_heights for weight, f in terms), zero)
 
         drive = cells.total(equation.b, "size") / x_max
         bend = cells.total(equation.a, "curvature") + cells.total(equation.b, "curvature") / x_max

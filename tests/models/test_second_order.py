@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 from scipy.special import j0
-from support import ROOT, integrate
+from support import INPUTS, integrate
 
 import dysonq
 from dysonq import DysonqError, LinearODE
 
-INPUTS = ROOT / "tests/inputs"
 ONE, ZERO = np.eye(2), np.zeros((2, 2))
 
 

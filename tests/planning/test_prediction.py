@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh_tridiagonal, expm
 from scipy.special import i0e
-from support import ROOT
+from support import INPUTS
 
 import dysonq
 from dysonq._models.ode import equation_of
 from dysonq._survey.survey import survey
-
-RING = {"from": 0, "to": 1, "points": 2**19, "periodic": True}
+from tests.models.pde.grids import INSULATED, ring, rod
 
 
 def shear(T, kappa):
-    return dysonq.load(ROOT / "tests/inputs/shear.toml", T=T, kappa=kappa)
+    return dysonq.load(INPUTS / "shear.toml", T=T, kappa=kappa)
 
 
 def sheared_norm(T, kappa):
@@ -58,9 +57,7 @@ def test_a_predicted_norm_of_a_sheared_wave_is_right(T, kappa, is_resolved):
 def test_fine_scales_that_a_potential_makes_are_not_missed(chirp, is_resolved):
     """The phase exp(i c t sin 2πx) steepens as a shear does, but in one dimension."""
     kappa = 0.1 / chirp**2
-    ode = dysonq.LinearODE.pde(
-        T=1, start="1", u=f"{chirp}j*sin(2*pi*x)", u_xx=kappa, x=RING | {"points": 2**20}
-    )
+    ode = dysonq.LinearODE.pde(T=1, start="1", u=f"{chirp}j*sin(2*pi*x)", u_xx=kappa, x=ring(2**20))
     # The right value comes from Fourier modes, which the potential couples to their neighbours.
     modes = np.arange(-400, 401)
     rates = np.diag(-kappa * (2 * np.pi * modes) ** 2) + chirp / 2 * (
@@ -76,20 +73,12 @@ def test_a_growth_that_only_fine_scales_show_is_not_predicted_from_coarse_grids(
     """Slight backward diffusion leaves every coarse grid alone, and blows the fine one up."""
     points, kappa = 2**12, 1e-7
     with pytest.warns(dysonq.DysonqWarning, match="u_xx is negative"):
-        ode = dysonq.LinearODE.pde(
-            T=1, start="sin(2*pi*x)", u_xx=-kappa, x=RING | {"points": points}
-        )
+        ode = dysonq.LinearODE.pde(T=1, start="sin(2*pi*x)", u_xx=-kappa, x=ring(points))
     assert survey(equation_of(ode)).growth >= 0.999 * math.exp(4 * kappa * points**2)
 
 
 POINTS = 4096
-WALLED = {
-    "from": 0,
-    "to": 1,
-    "points": POINTS,
-    "left": {"derivative": 0},
-    "right": {"derivative": 0},
-}
+WALLED = rod(POINTS, INSULATED, INSULATED)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import pytest
 from qiskit import QuantumCircuit
-from support import ROOT
+from support import INPUTS, ROOT
 
 import dysonq
 
@@ -76,7 +76,7 @@ def test_a_what_if_charges_for_both_parts_of_a_lossy_oracle():
 
 
 def transmon():
-    return dysonq.load(ROOT / "tests/inputs/transmon_lab.toml")
+    return dysonq.load(INPUTS / "transmon_lab.toml")
 
 
 def test_a_measured_pulse_has_no_cliff_between_tolerances():
@@ -122,7 +122,7 @@ def test_many_strings_on_19_spins_are_counted_with_no_matrix_for_each(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:u_xx")
 def test_a_saved_plan_reports_the_figures_that_it_was_saved_with():
-    ode = dysonq.load(ROOT / "tests/inputs/two_layers.toml")
+    ode = dysonq.load(INPUTS / "two_layers.toml")
     saved = dysonq.compile(ode).plan
     again = dysonq.compile(ode, plan=saved).plan
     assert again.budget == pytest.approx(saved.budget)

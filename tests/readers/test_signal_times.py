@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.signal
-from support import ROOT
+from support import INPUTS
 
 import dysonq
 from dysonq import DysonqError, DysonqWarning
 
-INPUTS = ROOT / "tests/inputs"
 VALUES = [1.5, -2, 3, 0.25, -1, 4]
 COLUMN = "".join(f"{value}\n" for value in VALUES)
 WRAPPED = "1.5 -2 3 0.25\n-1 4\n"

@@ -38,12 +38,11 @@ def _terms_and_factors(function: Expression) -> Iterator[Expression]:
 
 def _misses_width(function: Expression, coarse: Line, fine: Line) -> bool:
     """Whether some stretch between two jumps has a wrong share of the coarse line's points."""
-    profile = Profile.of(fine, function)
     if function.is_number:
         return False
+    profile = Profile.of(fine, function)
     edges = partition(function, *profile.span)
-    envelope = bounds(function, edges)
-    jumps = edges[:-1][envelope.rough * envelope.values.diameter > _LEAST_JUMP * profile.largest]
+    jumps = edges[:-1][bounds(function, edges).jump_heights > _LEAST_JUMP * profile.largest]
     mine, true = (
         np.diff([0, *np.clip(np.ceil(line.index_at(jumps)), 0, line.points), line.points])
         / line.points

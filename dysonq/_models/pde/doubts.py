@@ -12,10 +12,11 @@ from dysonq._models.pde.layers import layer_warnings
 from dysonq._models.pde.mesh import SIDES
 from dysonq._models.pde.peclet import LARGEST_PECLET, peclet_warnings
 from dysonq._models.pde.profiles import Profile
-from dysonq._models.pde.samples import GOLDEN, ROUNDING, sampled, sampled_along
+from dysonq._models.pde.samples import ROUNDING, sampled, sampled_along
 from dysonq._models.pde.separation import Product
 from dysonq._problem.envelope import Envelope, bounds, largest, partition
 from dysonq._problem.expression import Expression
+from dysonq._problem.scan import GOLDEN
 from dysonq._types import Array, Span
 
 # How far a line between two points may miss a function, over its size. A sine passes with five
@@ -182,7 +183,7 @@ def _jumps(profile: Profile) -> bool:
     envelope = bounds(profile.function, edges)
     ends = profile.at([0, 1, line.points - 2, line.points - 1])
     seam = abs(ends[0] - ends[3]) - 2 * max(abs(ends[0] - ends[1]), abs(ends[2] - ends[3]))
-    tallest = max(np.max(envelope.rough * envelope.values.diameter), 0 if line.ghosts else seam)
+    tallest = max(np.max(envelope.jump_heights), 0 if line.ghosts else seam)
     return bool(tallest > LARGEST_MISS * profile.largest)
 
 

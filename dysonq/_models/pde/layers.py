@@ -43,8 +43,7 @@ def _first_jump(pde: PDE, axis: int, span: Span) -> float | None:
     sides = set()
     for product in products:
         edges = partition(product.space[axis], *centres)
-        envelope = bounds(product.space[axis], edges)
-        heights = envelope.rough * envelope.values.diameter
+        heights = bounds(product.space[axis], edges).jump_heights
         tallest = np.argsort(-heights, kind="stable")[:_MOST_PLACES]
         sides |= {(edges[cell], edges[cell + 1]) for cell in tallest if heights[cell]}
     pairs = sorted(sides) if line.ghosts else [*sorted(sides), (line.high, line.low)]

@@ -65,7 +65,7 @@ def spread(function: Expression, edges: Array) -> Spread:
         Box(hull(box.real), ZERO if box.is_real else hull(box.imag)),
         gathered(np.maximum, envelope.size),
         gathered(np.maximum, envelope.slope),
-        gathered(np.add, envelope.rough * box.diameter),
+        gathered(np.add, envelope.jump_heights),
     )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import reduce
 
@@ -11,10 +10,10 @@ import numpy as np
 from dysonq._models.pde.equation import PDE
 from dysonq._models.pde.profiles import Profile
 from dysonq._models.pde.separation import Product
+from dysonq._problem.scan import GOLDEN
 from dysonq._types import Array, Span
 
 ROUNDING = 1e-9  # A sample below this share of the largest one is taken for 0.
-GOLDEN = (math.sqrt(5) - 1) / 2  # Keeps samples out of step with the grid and with any period.
 _SAMPLES = 17  # Along each variable.
 FRACTIONS = np.sort(np.append(np.arange(_SAMPLES - 1) * GOLDEN % 1, 1))
 

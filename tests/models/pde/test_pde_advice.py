@@ -7,14 +7,12 @@ import warnings
 import numpy as np
 import pytest
 from scipy.linalg import expm
-from support import ROOT
+from support import INPUTS, ROOT
 
 import dysonq
 from dysonq import DysonqError, DysonqWarning, LinearODE
 from dysonq._models.ode import equation_of
 from tests.models.pde.grids import INSULATED, rod
-
-INPUTS = ROOT / "tests/inputs"
 
 
 def warnings_of(**keys):
