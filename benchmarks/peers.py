@@ -13,7 +13,7 @@ from dysonq._blocks.counts import Counts
 from dysonq._blocks.lookup import LookUp
 from dysonq._blocks.sorting import Sort
 from dysonq._blocks.states import UniformState
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 
 _TABLE = np.random.default_rng(0).integers(1, 256, 1024)
 _KERNEL_TOLERANCES = (0.8, 0.5, 0.2, 0.05, 0.01, 0.002)

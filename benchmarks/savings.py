@@ -11,7 +11,7 @@ from qiskit.transpiler.passes import InverseCancellation
 
 import dysonq
 from benchmarks.common import problem, show
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from dysonq._problem.reference import compared
 
 TOLERANCE = 1e-3

@@ -11,7 +11,8 @@ from dysonq._api.program import Program
 from dysonq._api.solution import Solution
 from dysonq._errors import DysonqError, brief, warn
 from dysonq._memo import memo_scope
-from dysonq._models.ode import LinearODE, equation_of, released_equation, snapshot
+from dysonq._models.ode import LinearODE
+from dysonq._models.rereading import equation_of, released_equation, snapshot
 from dysonq._planning.planner import Planned, make_plan
 from dysonq._planning.selection import Given, all_options, merged, option_groups, selection
 from dysonq._planning.stored import PlanSource, saved_choices

@@ -19,7 +19,8 @@ from dysonq._errors import DysonqError, remedied
 from dysonq._export.cost import Cost
 from dysonq._export.netlist import Netlist
 from dysonq._methods.contract import Design
-from dysonq._models.ode import LinearODE, check_functions
+from dysonq._models.ode import LinearODE
+from dysonq._models.rereading import check_functions
 from dysonq._planning.advice import cheaper_plan
 from dysonq._planning.plan import success_basis
 from dysonq._planning.planner import Planned

@@ -14,7 +14,8 @@ from dysonq import _limits
 from dysonq._api.solution import DECAYED, Solution
 from dysonq._errors import DysonqError, brief, located
 from dysonq._memo import memo_scope
-from dysonq._models.ode import LinearODE, equation_of
+from dysonq._models.ode import LinearODE
+from dysonq._models.rereading import equation_of
 from dysonq._planning.planner import Planned, make_plan
 from dysonq._planning.selection import AUTO, selection
 from dysonq._planning.views import views

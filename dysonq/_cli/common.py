@@ -14,7 +14,8 @@ from dysonq._api.compiled import netlist_of
 from dysonq._api.program import advice_of
 from dysonq._cli.plots import is_picture
 from dysonq._errors import DysonqError, brief, located
-from dysonq._models.ode import data_files, equation_of
+from dysonq._models.ode import data_files
+from dysonq._models.rereading import equation_of
 from dysonq._output import check_writable, one_line, replacing
 from dysonq._planning.selection import all_options, merged
 from dysonq._planning.stored import saved_choices

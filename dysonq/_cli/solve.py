@@ -25,7 +25,8 @@ from dysonq._cli.common import (
     write_csv,
 )
 from dysonq._errors import DysonqError, located, warn
-from dysonq._models.ode import equation_of, model_of, unknown_name
+from dysonq._models.ode import model_of, unknown_name
+from dysonq._models.rereading import equation_of
 from dysonq._output import all_or_nothing, csv_text, replacing
 from dysonq._problem.parser import real_constant
 from dysonq._problem.reference import Comparison, comparison_or_reason

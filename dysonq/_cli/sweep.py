@@ -27,7 +27,8 @@ from dysonq._cli import plots, workers
 from dysonq._cli.common import Report, all_choices, check_outputs, named_numbers, write_csv
 from dysonq._errors import DysonqError, brief, located, warn
 from dysonq._files.problem_file import check_settable
-from dysonq._models.ode import data_files, equation_of, model_of
+from dysonq._models.ode import data_files, model_of
+from dysonq._models.rereading import equation_of
 from dysonq._output import csv_text, one_line, replacing, table, writing
 from dysonq._planning.selection import AUTO, Given, selection
 from dysonq._problem.reference import comparison_or_reason

@@ -14,10 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dysonq._models.model import Model
-from dysonq._models.reader import Reader
+from dysonq._models.reader import Reader, has_table, read_together
 from dysonq._problem.expression import Expression
+from dysonq._problem.python_input import is_term
 from dysonq._problem.qutip_objects import is_quantum_object, is_qutips
 from dysonq._problem.signals import Signal
+from dysonq._problem.terms import Term, check_count
 from dysonq._types import Span
 
 
@@ -48,6 +50,22 @@ class Inputs:
 
     def read(self, span: Span) -> Model | Plain:
         return self.interpret(self.table, self.reader.over(span))
+
+
+def read_plain(table: Mapping[str, Any], reader: Reader) -> Plain:
+    """The `Interpreter` for an equation that has no model."""
+    for key, value in table.items():
+        if isinstance(value, list | tuple) and value:
+            first = value[0]
+            if (
+                isinstance(first, Term)
+                or has_table([first])
+                or is_term(first, key != "A", reader.span)
+            ):
+                check_count(len(value), key)
+    if reader.size is not None or any(map(has_table, table.values())):
+        table = read_together(table, reader, ("x0", "b"))
+    return Plain(table.get("A"), table.get("x0"), table.get("b"))
 
 
 def _copied(value: Any) -> Any:

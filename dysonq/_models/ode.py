@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from copy import copy
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from dysonq._errors import DysonqError, brief, warn
 from dysonq._memo import memo_scope
-from dysonq._models.inputs import Inputs, Plain
+from dysonq._models.inputs import Inputs, read_plain
 from dysonq._models.lindblad.model import by_place
 from dysonq._models.lindblad.qutip_input import lindblad_table
 from dysonq._models.model import Model
-from dysonq._models.reader import PythonReader, Reader, check_keys, has_table, read_together
+from dysonq._models.names import checked_names, placed_names
+from dysonq._models.reader import PythonReader, check_keys
 from dysonq._models.registry import MODELS
 from dysonq._models.released import (
     Release,
@@ -28,17 +26,13 @@ from dysonq._models.systems import plant_of
 from dysonq._problem.equation import (
     DEFAULT_TOLERANCE,
     Equation,
-    checked_bounds,
     checked_span,
     checked_tolerance,
 )
-from dysonq._problem.python_input import is_term
 from dysonq._problem.qutip_objects import check_dims
 from dysonq._problem.resolution import inner_span
-from dysonq._problem.sampled import sources
-from dysonq._problem.terms import Term, check_count
 from dysonq._readers.source import DataFile, order_doubts
-from dysonq._types import Array, Span
+from dysonq._types import Array
 
 _OPTIONS = ("t0", "tolerance", "bounds", "title", "names", "qubits")
 
@@ -98,18 +92,18 @@ class LinearODE:
         self.t0, self.T = span = checked_span(t0, T)
         self.tolerance = checked_tolerance(tolerance)
         reader = PythonReader(span, qubits)
-        self._inputs = Inputs.of(_plain, {"A": A, "x0": x0, "b": b}, reader)
+        self._inputs = Inputs.of(read_plain, {"A": A, "x0": x0, "b": b}, reader)
         self._is_frozen = False
         self._release: Release = sampled_coefficients
         check_dims(self._inputs.table, inner_span(*span)[0])
-        given = _plain(self._inputs.table, reader)
+        given = read_plain(self._inputs.table, reader)
         self._equation = Equation.of(*given, span, {} if bounds is None else bounds)
         self.size, self.bounds = self._equation.size, dict(self._equation.bounds)
         self._files = reader.files
         self._model: Model | None = None
         if not isinstance(title, str):
             raise DysonqError(f"title: {brief(title)} is not text. Put it in quotes.")
-        self.title, self.names = title, _checked_names(names, self.size)
+        self.title, self.names = title, checked_names(names, self.size)
 
     @classmethod
     def lindblad(
@@ -310,21 +304,6 @@ class LinearODE:
         return f"<LinearODE{title}: {equation}, N = {self.size}, t from {self.t0:g} to {self.T:g}>"
 
 
-def _plain(table: Mapping[str, Any], reader: Reader) -> Plain:
-    for key, value in table.items():
-        if isinstance(value, list | tuple) and value:
-            first = value[0]
-            if (
-                isinstance(first, Term)
-                or has_table([first])
-                or is_term(first, key != "A", reader.span)
-            ):
-                check_count(len(value), key)
-    if reader.size is not None or any(map(has_table, table.values())):
-        table = read_together(table, reader, ("x0", "b"))
-    return Plain(table.get("A"), table.get("x0"), table.get("b"))
-
-
 def from_model(
     model: Model,
     T: float,
@@ -332,23 +311,13 @@ def from_model(
     kind: type[LinearODE] = LinearODE,
     prefers_outputs: bool = False,
 ) -> LinearODE:
-    """A model's equation. `options` are the keywords of `LinearODE`.
-
-    Names are for the unknowns or for the outputs' entries, whichever they number. Where they number
-    both, they are for the unknowns, unless it `prefers_outputs`.
-    """
-    names, size = _texts(options.get("names")), model.a[0].operator.size
-    counts = {output.shape[0] for output in model.outputs if len(output.shape) == 1}
-    if names is not None and len(names) in counts and (prefers_outputs or len(names) != size):
-        model, options = _with_names(model, names), {**options, "names": None}
-    elif names is not None and len(names) != size and counts - {size}:
-        raise DysonqError(
-            f"names: there are {len(names):,} for {size:,} unknowns. Give one each, or one for "
-            f"each of the {min(counts):,} entries of {model.outputs[0].name}."
-        )
+    """A model's equation. `options` are the keywords of `LinearODE`."""
+    model, names = placed_names(model, options.get("names"), prefers_outputs)
     given = options.get("bounds") or {}
     bounds = {**model.bounds, **given} if isinstance(given, Mapping) else given
-    ode = kind(model.a, model.x0, T, model.b or None, **{**options, "bounds": bounds})
+    ode = kind(
+        model.a, model.x0, T, model.b or None, **{**options, "bounds": bounds, "names": names}
+    )
     ode._model = model
     ode._equation = replace(ode._equation, proven=frozenset(model.bounds) - frozenset(given))
     for message in model.warnings:
@@ -356,87 +325,9 @@ def from_model(
     return ode
 
 
-def _with_names(model: Model, names: tuple[str, ...]) -> Model:
-    outputs = (replace(o, names=names) if o.shape == (len(names),) else o for o in model.outputs)
-    return replace(model, outputs=tuple(outputs))
-
-
 def model_of(ode: LinearODE) -> Model | None:
     """The model that gave the equation, if one did."""
     return ode._model
-
-
-def equation_of(ode: LinearODE) -> Equation:
-    """What the rest of dysonq works from, with any assignments and changed functions taken in."""
-    if ode._is_frozen:
-        return ode._equation
-    span, own_bounds, proven = _assigned(ode)
-    if span != ode._equation.span or ode._inputs.has_functions:
-        _read_again(ode, span, own_bounds)
-    elif (bounds := proven | own_bounds) != ode._equation.bounds:
-        ode._equation = replace(ode._equation, bounds=bounds, proven=frozenset(proven))
-    return ode._equation
-
-
-def _assigned(ode: LinearODE) -> tuple[Span, dict[str, float], dict[str, float]]:
-    """The interval as it now stands, the user's own bounds, and those left from the model."""
-    span, old, bounds = checked_span(ode.t0, ode.T), ode._equation, checked_bounds(ode.bounds)
-    proven = {key: old.bounds[key] for key in old.proven if bounds.get(key) == old.bounds[key]}
-    return span, {key: value for key, value in bounds.items() if key not in proven}, proven
-
-
-def _read_again(ode: LinearODE, span: Span, own_bounds: dict[str, float]) -> None:
-    found = ode._inputs.read(span)
-    model = found if isinstance(found, Model) else None
-    if model and ode._model and (names := ode._model.outputs[0].names):
-        model = _with_names(model, names)
-    proven = {k: v for k, v in model.bounds.items() if k not in own_bounds} if model else {}
-    b = (model.b or None) if model else found.b
-    equation = Equation.of(found.a, found.x0, b, span, proven | own_bounds)
-    _checked_names(ode.names, equation.size)
-    for message in model.warnings if model else ():
-        if ode._model and message not in ode._model.warnings:
-            warn(message)
-    ode._equation, ode._model = replace(equation, proven=frozenset(proven)), model
-    ode.size, ode.bounds = equation.size, dict(equation.bounds)
-
-
-def released_equation(ode: LinearODE) -> LinearODE:
-    """The equation as it was posed for plans of formats 1 and 2, whose gates must not change.
-
-    That is `ode` itself, unless it is now posed otherwise. A snapshot gives a snapshot.
-    """
-    table = ode._release(ode._inputs.table)
-    if table is ode._inputs.table:
-        return ode
-    released = copy(ode)
-    released._inputs = Inputs.of(ode._inputs.interpret, table, ode._inputs.reader)
-    span, bounds, _ = _assigned(ode)
-    _read_again(released, span, bounds)
-    return released
-
-
-def snapshot(ode: LinearODE) -> LinearODE:
-    """The equation as it is now, which later assignments to `ode` do not reach."""
-    span = equation_of(ode).span
-    frozen = copy(ode)
-    frozen.t0, frozen.T = span
-    frozen._is_frozen = True
-    return frozen
-
-
-def check_functions(frozen: LinearODE, needs_equation: bool) -> None:
-    """Refuse to mix a compiled circuit with later values of its Python functions.
-
-    The circuit holds its own samples. Only outputs such as D·u(t) call the functions again, and
-    with `needs_equation`, so do the circuits for further times.
-    """
-    outputs = frozen._model.outputs if frozen._model else ()
-    functions = [function for output in outputs for function in output.functions]
-    if needs_equation:
-        functions += [term.coefficient for term in frozen._equation.a + frozen._equation.b]
-    for source in sources(functions):
-        source.check_unchanged()
 
 
 def data_files(ode: LinearODE) -> list[DataFile]:
@@ -454,22 +345,3 @@ def keep_inputs(ode: LinearODE, inputs: Inputs) -> None:
 
 def unknown_name(ode: LinearODE, index: int) -> str:
     return ode.names[index] if ode.names else f"x[{index}]"
-
-
-def _texts(names: Any) -> tuple[str, ...] | None:
-    """From a list, an array or a table's columns. A set has no order, so it is refused."""
-    if names is None:
-        return None
-    is_ordered = isinstance(names, Collection) and not isinstance(
-        names, str | set | frozenset | Mapping
-    )
-    if not (is_ordered and np.iterable(names) and all(isinstance(name, str) for name in names)):
-        raise DysonqError("names: give a list of texts in quotes.")
-    return tuple(map(str, names))
-
-
-def _checked_names(names: Sequence[str] | None, size: int) -> tuple[str, ...] | None:
-    texts = _texts(names)
-    if texts is not None and len(texts) != size:
-        raise DysonqError(f"names: there are {len(texts)} for {size} unknowns. Give one each.")
-    return texts

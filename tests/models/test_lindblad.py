@@ -10,7 +10,7 @@ from support import complex_normal
 
 import dysonq
 from dysonq import LinearODE
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from dysonq._problem.operators import Paulis
 from dysonq._problem.terms import dense_samples
 

@@ -5,7 +5,7 @@ import pytest
 
 import dysonq
 from dysonq import LinearODE
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from dysonq._problem import envelope
 
 X = np.array([[0, 1], [1, 0]])

@@ -10,7 +10,8 @@ from scipy.linalg import expm
 
 import dysonq
 from dysonq import DysonqError, DysonqWarning, LinearODE
-from dysonq._models.ode import equation_of, model_of
+from dysonq._models.ode import model_of
+from dysonq._models.rereading import equation_of
 from dysonq._problem.terms import dense_samples
 
 KILOHERTZ = 2 * np.pi * 1000

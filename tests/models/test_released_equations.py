@@ -10,7 +10,8 @@ from scipy import signal
 from scipy.interpolate import CubicSpline
 
 from dysonq import LinearODE
-from dysonq._models.ode import equation_of, model_of, released_equation, snapshot
+from dysonq._models.ode import model_of
+from dysonq._models.rereading import equation_of, released_equation, snapshot
 from dysonq._problem.terms import dense_samples
 
 pytestmark = pytest.mark.filterwarnings("ignore:`cython`")

@@ -6,7 +6,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import dysonq
 from dysonq import LinearODE
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from dysonq._problem.terms import dense_samples
 
 SUM = SparsePauliOp.from_sparse_list([("XY", [0, 2], 1), ("Z", [1], 0.3)], 3).to_matrix()

@@ -8,7 +8,7 @@ from scipy.linalg import expm
 from support import problem
 
 import dysonq
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from dysonq._planning.selection import merged, selection
 from dysonq._solver.schedules import FixedPoint, PhaseMatching, Plain, gains
 from dysonq._survey.survey import survey

@@ -6,7 +6,7 @@ from scipy.linalg import expm
 from support import ROOT, problem, scalar, unbounded, undersized
 
 import dysonq
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from dysonq._survey.survey import survey
 
 

@@ -9,7 +9,7 @@ from scipy.special import i0e
 from support import INPUTS
 
 import dysonq
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from dysonq._survey.survey import survey
 from tests.models.pde.grids import INSULATED, ring, rod
 

@@ -12,7 +12,7 @@ from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
 
 import dysonq
 from dysonq import DysonqError
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from dysonq._problem.envelope import bounds, partition
 from dysonq._problem.mending import mended
 from dysonq._problem.python_input import scalar

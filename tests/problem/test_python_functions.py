@@ -8,7 +8,7 @@ import pytest
 
 import dysonq
 from dysonq import DysonqError, DysonqWarning
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from dysonq._problem import sampled, spanning
 from dysonq._problem.envelope import bounds, largest, partition
 from dysonq._problem.python_input import scalar

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dysonq
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from dysonq._problem import reference
 from dysonq._problem.reference import compared, comparison_or_reason
 

@@ -11,7 +11,7 @@ from support import INPUTS, ROOT
 
 import dysonq
 from dysonq import DysonqError, DysonqWarning, LinearODE
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from tests.models.pde.grids import INSULATED, rod
 
 

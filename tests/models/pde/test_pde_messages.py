@@ -6,7 +6,7 @@ import sympy
 
 import dysonq
 from dysonq import DysonqError, DysonqWarning, LinearODE
-from dysonq._models.ode import equation_of
+from dysonq._models.rereading import equation_of
 from tests.models.pde.grids import INSULATED, ring, rod
 
 
