@@ -1,4 +1,4 @@
-"""Keeps a `LinearODE`'s equation in step with what its user changes, or freezes it for a program."""
+"""Keeps an equation in step with what its user changes, or freezes it for a program."""
 
 from __future__ import annotations
 
