@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from dysonq._errors import DysonqError, brief
 from dysonq._readers.cells import Kind, Row, kind_of, width_of
-from dysonq._readers.labels import Headed
+from dysonq._readers.header import Headed
 from dysonq._readers.request import Request
 
 
@@ -81,7 +81,11 @@ def blank_cell_doubts(table: Headed, body: list[Row]) -> Iterator[str]:
         )
     names, filled = table.names, width_of(table.rows)
     if len(names) > filled and table.headings[-1].line + 1 == table.rows[0].line:
-        yield (
-            f"the column {brief(names[-1])} is blank and is left out. Write 0 there if that is "
-            "meant, or delete its name."
-        )
+        yield blank_column_doubt(names[-1])
+
+
+def blank_column_doubt(name: str) -> str:
+    return (
+        f"the column {brief(name)} is blank and is left out. Write 0 there if that is meant, or "
+        "delete its name."
+    )

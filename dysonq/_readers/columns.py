@@ -11,7 +11,7 @@ import numpy as np
 
 from dysonq._errors import DysonqError, brief, unknown
 from dysonq._readers.addresses import column_letters, column_number
-from dysonq._readers.labels import listed
+from dysonq._readers.header import listed
 from dysonq._readers.request import Request
 from dysonq._types import Array
 

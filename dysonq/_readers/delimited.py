@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dysonq import _limits
 from dysonq._errors import DysonqError, brief
 from dysonq._readers.cells import BLANK, SHEET_ERROR, Kind, Row, kind_of
-from dysonq._readers.labels import counts_up
+from dysonq._readers.header import counts_up
 from dysonq._readers.preamble import Preamble, read_preamble
 from dysonq._readers.request import Request
 from dysonq._readers.values import DECIMAL_COMMA, unsure_comma

@@ -1,4 +1,4 @@
-"""Tells a table's titles, header and labels from its numbers.
+"""Tells a table's labels, and any doubtful header, from its entries.
 
 Words are left out freely. A cell that could be meant as a number is left out only where the
 table's shape proves it to be extra, or where a key says so. Either way a note records it, and
@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from enum import Enum, auto
 from itertools import pairwise
 from typing import NamedTuple
 
 from dysonq._errors import DysonqError, brief
+from dysonq._readers.blanks import blank_column_doubt
 from dysonq._readers.cells import (
     BLANK,
     SYMBOLS,
@@ -22,48 +22,21 @@ from dysonq._readers.cells import (
     could_be_number,
     kind_of,
     value_of,
-    width_of,
+)
+from dysonq._readers.header import (
+    UNIT,
+    Headed,
+    are_words,
+    counts_up,
+    first_column,
+    listed,
+    stands_apart,
+    with_frame_as_header,
 )
 from dysonq._readers.request import Request
 
 _INDEX_NAME = re.compile(r"|Unnamed: 0|(?i:index|idx)")
-_SHOWN_CELLS = 4
 _LOOSE_ROWS = 20
-_SCALE_FACTOR = re.compile(r"(?i:common scale factor)|^\s*1\.0+e[+-]\d+\s*\*\s*$")
-_TOP_LINES = 10
-UNIT = re.compile(r"-?|[(\[]?1/[^\d]+")  # The units that look like numbers: - and 1/s.
-
-
-class Headed(NamedTuple):
-    """A table without its titles and header."""
-
-    headings: list[Row]
-    rows: list[Row]
-    doubts: int = 0  # So many of the first rows could be headings too.
-
-    @property
-    def names(self) -> list[str]:
-        """The columns' names, from the first heading that is as wide as the table."""
-        width = width_of(self.rows[self.doubts :] or self.rows)
-        for heading in self.headings:
-            if len(heading.cells) == width > 1:
-                return heading.cells
-        last = self.headings[-1].cells if self.headings else []
-        # R, and pandas on the screen, write nothing above the labels.
-        short = len(last) == width - 1 > 1 and counts_up(_first_column(self.rows))
-        return [""] * short + last
-
-    def lowered(self, count: int) -> Headed:
-        return Headed(self.headings + self.rows[:count], self.rows[count:])
-
-    def notes(self) -> tuple[str, ...]:
-        if not self.headings:
-            return ()
-        first, last = self.headings[0], self.headings[-1]
-        if first is last:
-            return (f"line {last.line} taken for a header: {listed(last.cells)}",)
-        shown = " / ".join(listed(row.cells) for row in self.headings[-_SHOWN_CELLS:])
-        return (f"lines {first.line} to {last.line} taken for a header: {shown}",)
 
 
 class Body(NamedTuple):
@@ -83,137 +56,10 @@ class _Reading(NamedTuple):
         return len(self.table.rows), len(self.table.rows[-1].cells) - self.left
 
 
-class _Role(Enum):
-    DATA = auto()
-    DOUBT = auto()
-    HEADING = auto()
-
-
-def listed(cells: list[str]) -> str:
-    shown = [brief(str(cell), 24) for cell in cells[:_SHOWN_CELLS]]
-    return ", ".join(shown + ["…"] * (len(cells) > _SHOWN_CELLS))
-
-
-def counts_up(cells: list[str], starts: tuple[int, ...] = (0, 1)) -> bool:
-    return bool(cells) and any(
-        all(cell == str(number) for number, cell in enumerate(cells, start)) for start in starts
-    )
-
-
-def _first_column(rows: list[Row]) -> list[str]:
-    return [row.cells[0] for row in rows]
-
-
-def are_words(cells: list[str]) -> bool:
-    """Whether cells hold a word and no number, as S, I, R do."""
-    found = False
-    for kind in map(kind_of, cells):
-        if kind is Kind.NUMBER:
-            return False
-        found |= kind is Kind.WORD
-    return found
-
-
-def check_scale_factor(rows: list[Row]) -> None:
-    """Refuse the factor that MATLAB and Octave display above an array. It looks like a title."""
-    for row in rows[:_TOP_LINES]:
-        if _SCALE_FACTOR.search(row.text):
-            raise DysonqError(
-                f"line {row.line} is a scale factor from a display of the numbers, which also "
-                "rounds them. Save the array to a file instead."
-            )
-
-
-def find_header(rows: list[Row], request: Request) -> Headed:
-    """Set aside the rows that are surely titles or a header."""
-    header = request.header
-    if header is None or header is True:
-        table = _headed(rows) if rows else Headed([], [])
-        if header and table.rows:
-            width = len(rows[-1].cells)
-            found = any(len(row.cells) >= max(width - 1, min(width, 2)) for row in table.headings)
-            table = table.lowered(table.doubts or int(not found))
-    else:
-        table = Headed([], rows).lowered(sum(row.line <= header for row in rows))
-    if not table.rows:
-        raise DysonqError("it holds no rows of numbers. Check the file.")
-    return table if table.doubts else _framed(table, request)
-
-
-def _framed(table: Headed, request: Request) -> Headed:
-    if request.header is not None or not _is_framed(table.rows, request):
-        return table
-    first, *rest = table.rows
-    for above in table.headings[-1:]:
-        is_named = above.cells[0] and len(above.cells) == len(first.cells)
-        if is_named and not first.cells[0] and above.line + 1 == first.line:
-            return table  # The columns have names already, so the empty cell is a missing entry.
-    corner = [""] * (len(first.cells) < len(rest[0].cells))
-    return Headed([*table.headings, first._replace(cells=corner + first.cells)], rest)
-
-
-def _headed(rows: list[Row]) -> Headed:
-    last = rows[-1]
-    labelled = len(last.cells) > 1 and kind_of(last.cells[0]) is not Kind.NUMBER
-    start, data = 0, None  # The row after the last heading, and the first row of data.
-    for position, row in enumerate(rows):
-        role = _role(row, last, labelled)
-        if role is _Role.DATA:
-            data = position if data is None else data
-            if kind_of(row.cells[0]) is not Kind.WORD:
-                break
-        elif role is _Role.HEADING:
-            # "Rates, 2024" is a title if a header follows, unless it could be a labelled entry.
-            if data is not None and labelled and _adjoins(rows[position - 1], row, last):
-                break
-            start, data = position + 1, None
-    data = len(rows) if data is None else data
-    if data < len(rows) - 1 and not labelled and kind_of(rows[data].cells[0]) is Kind.WORD:
-        data += rows[data + 1].line > rows[data].line + 1  # An empty line sets it apart.
-    return Headed(rows[:start], rows[start:], data - start)
-
-
-def _adjoins(above: Row, row: Row, last: Row) -> bool:
-    alike = len(above.cells) == len(last.cells) and bool(row.cells[0])
-    return alike and above.line + 1 == row.line
-
-
-def _role(row: Row, last: Row, labelled: bool) -> _Role:
-    first, *rest = kinds = [kind_of(cell) for cell in row.cells]
-    if first is Kind.NUMBER or (first is Kind.EMPTY and Kind.NUMBER in rest):
-        return _Role.DATA
-    if len(kinds) == len(last.cells):
-        if Kind.NUMBER in rest:
-            return _Role.DATA
-        return (
-            _Role.HEADING if Kind.WORD in kinds[labelled:] or first is Kind.EMPTY else _Role.DOUBT
-        )
-    if labelled and set(rest) == {Kind.NUMBER}:
-        return _Role.DATA
-    return _Role.DOUBT if Kind.WORD not in kinds or could_be_number(row.text) else _Role.HEADING
-
-
-def _is_framed(rows: list[Row], request: Request) -> bool:
-    """Whether the first row is the 0, 1, 2 that pandas writes above its labelled rows."""
-    if len(rows) < 2 or request.index is False:
-        return False
-    top, labels = rows[0].cells, _first_column(rows[1:])
-    is_short = len(top) == len(rows[1].cells) - 1 and (len(top) > 1 or labels[0] != "1")
-    if is_short and counts_up(top, (0,)):
-        top = ["", *top]
-    if kind_of(top[0]) not in (Kind.EMPTY, Kind.WORD) or not counts_up(top[1:]):
-        return False
-    if are_words(labels):
-        return not top[0] and top[1:] != ["1"]
-    if request.kind == "signal" and len(top) == len(rows[0].cells):
-        return top[1] == "0" and any(labels)
-    return counts_up(labels) and bool(top[0] or top[1:] != ["1"])
-
-
 def find_body(table: Headed, request: Request) -> Body:
     """The rows without their labels, and notes of all that was left out."""
     table, remarks = _without_remarks(table)
-    labelled = len(table.rows[-1].cells) > 1 and are_words(_first_column(table.rows))
+    labelled = len(table.rows[-1].cells) > 1 and are_words(first_column(table.rows))
     readings = []
     for reading in _readings(table, request):
         readings.append(reading)
@@ -229,7 +75,7 @@ def find_body(table: Headed, request: Request) -> Body:
     if not left:
         return Body(chosen.rows, tuple(notes), doubts)
     columns = "column 1" if left == 1 else f"columns 1 to {left}"
-    notes.append(f"{columns} taken for labels: {listed(_first_column(chosen.rows))}")
+    notes.append(f"{columns} taken for labels: {listed(first_column(chosen.rows))}")
     return Body([row._replace(cells=row.cells[left:]) for row in chosen.rows], tuple(notes), doubts)
 
 
@@ -260,12 +106,9 @@ def _label_doubts(reading: _Reading, request: Request) -> Iterator[str]:
     """Doubt labels that all spell numbers, as I does, and that no header marks as labels."""
     if request.index is not None or not reading.left or reading.table.names[:1] == [""]:
         return
-    labels = _first_column(reading.table.rows)
+    labels = first_column(reading.table.rows)
     if not any(labels) and reading.table.names:
-        yield (
-            f"the column {brief(reading.table.names[0])} is blank and is left out. Write 0 there "
-            "if that is meant, or delete its name."
-        )
+        yield blank_column_doubt(reading.table.names[0])
     elif not counts_up(labels) and all(value_of(label) is not None for label in labels):
         yield (
             f"column 1, {listed(labels)}, could hold entries, but is taken for labels because the "
@@ -319,7 +162,7 @@ def _headers(table: Headed, request: Request) -> Iterator[tuple[Headed, Row | No
     """The table under each header that it may have, with the header's last row if in doubt."""
     for top in range(_loose_rows(table.rows) + 1 if request.header is None else 1):
         lowered = table.lowered(top)
-        framed = _framed(lowered, request)
+        framed = with_frame_as_header(lowered, request)
         yield framed, table.rows[top - 1] if top and framed is lowered else None
         if _is_numbered(framed, request):
             yield framed.lowered(1), framed.rows[0]
@@ -344,11 +187,6 @@ def _loose_rows(rows: list[Row]) -> int:
     return count
 
 
-def stands_apart(title: Row, below: Row) -> bool:
-    """Whether a title holds no number, or has an empty line under it."""
-    return below.line > title.line + 1 or Kind.NUMBER not in map(kind_of, title.cells)
-
-
 def _could_extend(above: Row, reading: _Reading, request: Request) -> bool:
     """Whether the row above a reading could be its first row of entries."""
     (height, width), rows = reading.shape, reading.table.rows
@@ -356,7 +194,7 @@ def _could_extend(above: Row, reading: _Reading, request: Request) -> bool:
     if is_other_width and (request.kind == "square" or stands_apart(above, rows[0])):
         return False
     corner = above.cells[0]
-    if reading.left and not corner and are_words(_first_column(rows)):
+    if reading.left and not corner and are_words(first_column(rows)):
         return False
     is_entry = not corner or could_be_number(corner)
     return request.fits(height + 1, width) or (
@@ -377,7 +215,7 @@ def _label_columns(table: Headed, request: Request) -> list[tuple[int, bool]]:
     """How many columns could hold labels, the likeliest first, and whether that needs no proof."""
     if request.index is not None:
         return [(int(request.index), True)]
-    width, first, names = len(table.rows[-1].cells), _first_column(table.rows), table.names
+    width, first, names = len(table.rows[-1].cells), first_column(table.rows), table.names
     none, one = (0, True), (1, True)
     if width == 1:
         return [none]

@@ -13,7 +13,7 @@ from dysonq._readers.blanks import blank_first_line, skipped_lines, trimmed
 from dysonq._readers.cells import Kind, Row, kind_of, width_of
 from dysonq._readers.columns import SAY_STEP, TIME_NAME, Columns
 from dysonq._readers.delimited import Grid
-from dysonq._readers.labels import Headed, are_words, check_scale_factor, counts_up, listed
+from dysonq._readers.header import Headed, are_words, check_scale_factor, counts_up, listed
 from dysonq._readers.preamble import Preamble
 from dysonq._readers.request import Found, Request, check_size
 from dysonq._readers.sample_times import checked_times, counts_rows, evenly_timed, timed_columns

@@ -10,7 +10,7 @@ from itertools import pairwise, takewhile
 from dysonq._errors import DysonqError, brief
 from dysonq._readers.cells import SYMBOLS, Kind, Row, kind_of, value_of, width_of
 from dysonq._readers.delimited import Grid
-from dysonq._readers.labels import UNIT, Headed, find_header, listed, stands_apart
+from dysonq._readers.header import UNIT, Headed, find_header, listed, stands_apart
 from dysonq._readers.preamble import Preamble
 from dysonq._readers.request import Request
 

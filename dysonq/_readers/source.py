@@ -13,7 +13,7 @@ from dysonq import _limits
 from dysonq._errors import DysonqError, brief, located, warn
 from dysonq._problem.operators import Entries
 from dysonq._readers.arrays import read_array, variable_names
-from dysonq._readers.labels import listed
+from dysonq._readers.header import listed
 from dysonq._readers.request import FILE_KEYS, SIGNAL_KEYS, Found, Request, check_table
 from dysonq._types import Array
 

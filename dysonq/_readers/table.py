@@ -11,16 +11,15 @@ from dysonq._errors import DysonqError, brief
 from dysonq._readers.blanks import blank_cell_doubts, trimmed
 from dysonq._readers.cells import SYMBOLS, Row
 from dysonq._readers.delimited import Grid
-from dysonq._readers.labels import (
-    Body,
+from dysonq._readers.header import (
     Headed,
     are_words,
     check_scale_factor,
     counts_up,
-    find_body,
     find_header,
     listed,
 )
+from dysonq._readers.labels import Body, find_body
 from dysonq._readers.request import Found, Request
 from dysonq._readers.triplets import from_triplets
 from dysonq._readers.values import numbers

@@ -8,7 +8,7 @@ from dysonq._errors import DysonqError
 from dysonq._readers.cells import Row, width_of
 from dysonq._readers.columns import rises
 from dysonq._readers.delimited import Grid
-from dysonq._readers.labels import Headed, are_words
+from dysonq._readers.header import Headed, are_words
 from dysonq._readers.preamble import are_close
 from dysonq._readers.request import Found, Request
 from dysonq._readers.sample_times import counts_rows
