@@ -37,10 +37,9 @@ class Flow:
         """Pairs (‖W(t, s)‖, ‖v(t, s)‖) over many spans."""
         return np.concatenate([np.eye(1, 2), *map(_sizes, self._spans())])
 
-    def largest_propagator(self) -> Array:
-        """The W(t, s) whose norm is the greatest."""
-        each = [spans[np.argmax(_sizes(spans)[:, 0])].copy() for spans in self._spans()]
-        return each[np.argmax(_sizes(np.array(each))[:, 0])][:-1, :-1]
+    def largest_propagator(self) -> tuple[float, Array]:
+        """The greatest ‖W(t, s)‖ for t > s, and that W. The norm is infinite if any overflows."""
+        return max(map(_largest, self._spans()), key=lambda found: found[0])
 
     def _spans(self) -> Iterator[Array]:
         """Stacks of propagators: the short ones, then those that end at each checkpoint."""
@@ -50,6 +49,11 @@ class Flow:
             # A constant equation needs only the span from the start.
             spans = np.concatenate([step @ spans, step[None]])[: 1 if self.is_constant else None]
             yield spans
+
+
+def _largest(spans: Array) -> tuple[float, Array]:
+    norms = _sizes(spans)[:, 0]
+    return float(norms.max()), spans[norms.argmax(), :-1, :-1]
 
 
 def _sizes(spans: Array) -> Array:

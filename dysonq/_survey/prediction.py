@@ -20,7 +20,7 @@ from scipy.integrate import solve_ivp
 from dysonq._problem.equation import Equation
 from dysonq._problem.expression import Expression
 from dysonq._problem.insight import Insight, StandIn, insight_into
-from dysonq._survey.flow import Flow, integrated
+from dysonq._survey.flow import integrated
 from dysonq._survey.sampling import Coefficients
 from dysonq._types import Array
 
@@ -106,11 +106,13 @@ def _growth(insight: Insight, equation: Equation, is_strict: bool) -> float:
         small = stand_in.equation
         cells = Coefficients(small)
         with np.errstate(all="ignore"):
-            flow = integrated(small, cells, cells.largest_norm(small.a))
-            growth = float(flow.responses()[:, 0].max()) if flow else math.inf
-        if not (flow and growth < math.inf):
+            if not (flow := integrated(small, cells, cells.largest_norm(small.a))):
+                break
+            norm, propagator = flow.largest_propagator()
+        growth = max(norm, 1.0)  # W(t, t) is the identity.
+        if not growth < math.inf:
             break
-        if is_strict and _roughness_of_growth(stand_in, flow) > _RESOLVED:
+        if is_strict and _roughness_of_growth(stand_in, propagator) > _RESOLVED:
             previous = math.inf  # The next stand-in then has none to agree with.
         elif abs(growth - previous) <= _AGREEMENT * growth:
             return _GROWTH_MARGIN * growth
@@ -119,9 +121,9 @@ def _growth(insight: Insight, equation: Equation, is_strict: bool) -> float:
     return math.inf
 
 
-def _roughness_of_growth(stand_in: StandIn, flow: Flow) -> float:
+def _roughness_of_growth(stand_in: StandIn, propagator: Array) -> float:
     """That of the first singular vectors: the state that grows the most, and what it becomes."""
-    ends, _, starts = np.linalg.svd(flow.largest_propagator())
+    ends, _, starts = np.linalg.svd(propagator)
     return max(stand_in.roughness(starts[0]), stand_in.roughness(ends[:, 0]))
 
 
