@@ -30,6 +30,10 @@ def problem(name, **values):
     return dysonq.load(CIRCUITS / f"{name}.toml", **values)
 
 
+def solved(ode, **options):
+    return dysonq.solve(ode, method="auto", backend="blocks", **options)
+
+
 def complex_normal(random, *shape):
     return random.normal(size=shape) + 1j * random.normal(size=shape)
 

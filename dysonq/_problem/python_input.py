@@ -44,7 +44,7 @@ def _is_number(value: object) -> bool:
 
 
 def _is_pauli(value: object) -> bool:
-    return any(is_instance(value, "qiskit.quantum_info", kind) for kind in _PAULI_KINDS)
+    return is_instance(value, "qiskit.quantum_info", *_PAULI_KINDS)
 
 
 def _is_operator(value: Any, vector: bool, time: float) -> bool:

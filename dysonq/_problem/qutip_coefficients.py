@@ -24,8 +24,8 @@ from dysonq._problem.qutip_text import names_in, parsed
 from dysonq._problem.signals import INTERPOLATIONS, Signal, signal
 from dysonq._types import Array, Span
 
-INSIDE = 0.381966  # Of a cell. At a knot, QuTiP's rounding may pick the cell before it.
-_TRIALS = np.arange(1, 17) * INSIDE % 1  # Fractions of the interval.
+_INSIDE = 0.381966  # Of a cell. At a knot, QuTiP's rounding may pick the cell before it.
+_TRIALS = np.arange(1, 17) * _INSIDE % 1  # Fractions of the interval.
 _SAME = 1e-10
 
 
@@ -102,7 +102,9 @@ def _matching_signal(coefficient: Callable[[float], Any], knots: Array, values: 
     """The signal through these values that is the coefficient between the knots too."""
     candidates = (signal(knots, values, kind) for kind in INTERPOLATIONS)
     # A cubic between two knots has two more degrees of freedom, so two times in each cell fix it.
-    times = np.concatenate([knots[:-1] + share * np.diff(knots) for share in (INSIDE, 1 - INSIDE)])
+    times = np.concatenate(
+        [knots[:-1] + share * np.diff(knots) for share in (_INSIDE, 1 - _INSIDE)]
+    )
     return first_match(coefficient, candidates, times)
 
 

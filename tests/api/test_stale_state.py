@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import sympy
 from scipy.linalg import expm
-from support import integrate
+from support import integrate, solved
 
 import dysonq
 
@@ -26,10 +26,6 @@ pytestmark = [
 def short_scans(monkeypatch):
     monkeypatch.setattr("dysonq._problem.sampled.CELLS", 64)
     monkeypatch.setattr("dysonq._problem.spanning.CELLS", 64)
-
-
-def solved(ode, **options):
-    return dysonq.solve(ode, backend="blocks", method="auto", **options)
 
 
 @pytest.mark.parametrize("objective", ["t", "balanced"])

@@ -7,6 +7,7 @@ import scipy.io
 import scipy.sparse as sp
 from scipy import signal
 from scipy.linalg import expm
+from support import solved
 
 import dysonq
 from dysonq import DysonqError, DysonqWarning, LinearODE
@@ -17,10 +18,6 @@ from dysonq._problem.terms import dense_samples
 KILOHERTZ = 2 * np.pi * 1000
 LOWPASS = signal.lti(*signal.butter(2, KILOHERTZ, analog=True))
 MIMO = control.tf([[[2], [-1]], [[1], [3]]], [[[4, 1], [5, 1]], [[2, 1], [6, 1]]])
-
-
-def solved(ode, **options):
-    return dysonq.solve(ode, method="auto", backend="blocks", **options)
 
 
 def exact_output(ode):

@@ -13,6 +13,7 @@ from dysonq import DysonqError, DysonqWarning, LinearODE
 from dysonq._models.ode import model_of
 from dysonq._models.rereading import equation_of
 from dysonq._problem.terms import dense_samples
+from tests.models.evolving import evolving
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*can only be sampled", "ignore:`cython`", "ignore:The signature f"
@@ -24,12 +25,6 @@ H0 = 0.7 * Z + 0.4 * X
 TIMES = np.linspace(0, 2, 21)
 HEIGHTS = np.sin(2 * TIMES) + 0.3
 TIGHT = {"atol": 1e-12, "rtol": 1e-10, "max_step": 0.01}
-
-
-def evolving(*parts, **keywords):
-    # Where Cython is installed, QuTiP would compile each text, which takes seconds.
-    with q.CompilationOptions(use_cython=False):
-        return q.QobjEvo(list(parts), **keywords)
 
 
 def assert_mesolves_answer(H, jumps=(), start=KET, times=(0, 2), ode=None, **keywords):

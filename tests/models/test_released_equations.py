@@ -13,17 +13,13 @@ from dysonq import LinearODE
 from dysonq._models.ode import model_of
 from dysonq._models.rereading import equation_of, released_equation, snapshot
 from dysonq._problem.terms import dense_samples
+from tests.models.evolving import evolving
 
 pytestmark = pytest.mark.filterwarnings("ignore:`cython`")
 
 TIMES = np.linspace(0, 0.7, 21)
 HEIGHTS = np.sin(5 * TIMES) + 0.3
 X, Z, UP, KET = q.sigmax(), q.sigmaz(), q.sigmap(), q.basis(2, 0)
-
-
-def evolving(*parts, **keywords):
-    with q.CompilationOptions(use_cython=False):
-        return q.QobjEvo(list(parts), **keywords)
 
 
 def atom(H):

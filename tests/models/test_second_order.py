@@ -6,16 +6,12 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 from scipy.special import j0
-from support import INPUTS, integrate
+from support import INPUTS, integrate, solved
 
 import dysonq
 from dysonq import DysonqError, LinearODE
 
 ONE, ZERO = np.eye(2), np.zeros((2, 2))
-
-
-def solved(ode, **options):
-    return dysonq.solve(ode, method="auto", backend="blocks", **options)
 
 
 def as_a_plant(M, D, K, x0, v0, T, f=None):
